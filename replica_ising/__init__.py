@@ -1,0 +1,84 @@
+"""Replica theory of learning in the inverse Ising problem, checked by Monte Carlo."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from replica_ising.errors import (
+    ConvergenceError,
+    InputError,
+    NoSolutionError,
+    ReplicaIsingError,
+    ReplicaIsingWarning,
+)
+
+if TYPE_CHECKING:
+    from replica_ising.inference.fitting import fit
+    from replica_ising.inference.reading.spins import read_spins
+    from replica_ising.model.cost import Cost
+    from replica_ising.model.teachers import SK, RandomOrthogonal, Teacher, Wishart
+    from replica_ising.numeric.derivation import derive
+    from replica_ising.numeric.large_alpha import asymptotics
+    from replica_ising.numeric.solving import learning_curve, solve
+    from replica_ising.numeric.thresholds import critical_alpha
+    from replica_ising.numeric.tuning import tune
+    from replica_ising.plotting.curves import plot_curves
+    from replica_ising.simulation.comparison import compare
+    from replica_ising.simulation.sampler import sample
+    from replica_ising.verification.checking import check
+
+__all__ = [
+    "SK",
+    "ConvergenceError",
+    "Cost",
+    "InputError",
+    "NoSolutionError",
+    "RandomOrthogonal",
+    "ReplicaIsingError",
+    "ReplicaIsingWarning",
+    "Teacher",
+    "Wishart",
+    "asymptotics",
+    "check",
+    "compare",
+    "critical_alpha",
+    "derive",
+    "fit",
+    "learning_curve",
+    "plot_curves",
+    "read_spins",
+    "sample",
+    "solve",
+    "tune",
+]
+
+# Each name is imported on first use, so that `--help` does not wait for sympy or numba.
+_HOMES = {
+    "Cost": "model.cost",
+    "RandomOrthogonal": "model.teachers",
+    "SK": "model.teachers",
+    "Teacher": "model.teachers",
+    "Wishart": "model.teachers",
+    "asymptotics": "numeric.large_alpha",
+    "check": "verification.checking",
+    "compare": "simulation.comparison",
+    "critical_alpha": "numeric.thresholds",
+    "derive": "numeric.derivation",
+    "fit": "inference.fitting",
+    "learning_curve": "numeric.solving",
+    "plot_curves": "plotting.curves",
+    "read_spins": "inference.reading.spins",
+    "sample": "simulation.sampler",
+    "solve": "numeric.solving",
+    "tune": "numeric.tuning",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""The `replica-ising` command."""

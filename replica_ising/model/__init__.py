@@ -1,0 +1,1 @@
+"""What the user states: costs, methods and teachers."""

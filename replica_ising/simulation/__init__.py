@@ -1,0 +1,1 @@
+"""The sampler, and experiments that set it beside the theory."""

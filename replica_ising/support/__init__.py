@@ -1,0 +1,1 @@
+"""Argument checks, safe output files and memory limits, shared by every layer."""

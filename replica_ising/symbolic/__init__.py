@@ -1,0 +1,1 @@
+"""The free energy, and what sympy derives from it."""

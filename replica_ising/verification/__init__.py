@@ -1,0 +1,1 @@
+"""The ledger of the paper's claims, and checks of a user's formula."""
