@@ -1,0 +1,1 @@
+"""The one reader for spins, coupling matrices, eigenvalue lists and overlay tables."""
