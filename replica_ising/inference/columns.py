@@ -1,0 +1,118 @@
+"""Faults of single columns and pairs of columns, named with their remedy."""
+
+import numpy as np
+from scipy.linalg import lapack
+
+from replica_ising.errors import NoSolutionError
+from replica_ising.inference.samples import Samples, listing
+from replica_ising.support.arguments import Floats
+
+# Fewer occurrences than this are too few for a normal approximation.
+FEW = 10
+_RIDGE = "add a ridge penalty such as ridge=1"
+
+
+def require_varying(samples: Samples) -> None:
+    """A field is never penalised, so that of a constant spin is always infinite."""
+    constant = np.flatnonzero(samples.spins.min(axis=0) == samples.spins.max(axis=0))
+    if samples.fields and constant.size:
+        raise NoSolutionError(
+            f"constant columns have no finite field: {samples.named(constant)}; "
+            "drop them, or fit without fields"
+        )
+
+
+def require_full_rank(samples: Samples) -> None:
+    """Without a penalty, no column may be a linear combination of the others."""
+    if max(samples.n_samples, len(samples.spins)) <= samples.n_spins:
+        raise NoSolutionError(
+            f"{samples.n_samples:g} samples cannot determine the couplings of {samples.n_spins} "
+            f"spins (M ≤ N); take more samples, check that each line is a sample, or {_RIDGE}"
+        )
+    if is_definite(samples.gram):
+        return
+    if pairs := duplicates(samples):
+        raise NoSolutionError(
+            f"duplicate columns leave the couplings undetermined: {listing(pairs)}; "
+            f"drop one of each pair, or {_RIDGE}"
+        )
+    values, vectors = np.linalg.eigh(samples.covariance)
+    null = vectors[:, values <= max(values[0], 1e-10)]
+    dependent = np.flatnonzero(np.abs(null).max(axis=1) > 1e-6)
+    raise NoSolutionError(
+        f"the covariance is singular, because the columns {samples.named(dependent)} are "
+        f"linearly dependent; drop one of them, take more samples, or {_RIDGE}"
+    )
+
+
+def is_definite(matrix: Floats, floor: float = 0.0) -> bool:
+    """Whether every eigenvalue exceeds `floor` by more than rounding could explain."""
+    shifted = matrix.copy()
+    shifted.flat[:: len(matrix) + 1] -= floor + 1e-13 * matrix.trace()
+    return lapack.dpotrf(shifted.T, overwrite_a=True, clean=False)[1] == 0
+
+
+def duplicates(samples: Samples) -> list[str]:
+    """Each column that equals an earlier one or its opposite."""
+    overlap = samples.gram[: samples.n_spins, : samples.n_spins]
+    same = np.tril(np.abs(overlap) > 1 - max(samples.shares.min(), 1e-13), -1)
+    names = samples.names
+    return [
+        f"{names[j]!r} {'equals' if overlap[i, j] > 0 else 'is the opposite of'} {names[i]!r}"
+        for j in np.flatnonzero(same.any(axis=1))
+        for i in [same[j].argmax()]
+    ]
+
+
+def rarest_cells(samples: Samples) -> Floats:
+    """For each pair of spins, the share of the samples in the rarest cell of their 2×2 table.
+
+    Without fields a sample and its opposite say the same, so opposite cells are pooled.
+    """
+    overlap = samples.gram[: samples.n_spins, : samples.n_spins]
+    if samples.fields:
+        m = samples.means
+        agree = 1 + overlap - np.abs(m[:, None] + m)
+        differ = 1 - overlap - np.abs(m[:, None] - m)
+        cells = np.minimum(agree, differ) / 4
+    else:
+        cells = (1 - np.abs(overlap)) / 2
+    np.fill_diagonal(cells, np.inf)
+    return cells
+
+
+def empty_cells(samples: Samples) -> dict[tuple[int, int], str]:
+    """The pairs that never take one of their four joint values, each with its description."""
+    found = {}
+    suspects = np.triu(rarest_cells(samples) < samples.shares.min() / 2 + 1e-14)
+    for i, j in np.argwhere(suspects).tolist() if samples.fields else []:
+        seen = np.bincount(samples.spins[:, i] + 1 + (samples.spins[:, j] > 0), minlength=4)
+        if not seen.all():
+            first, second = (("−1", "+1")[bit] for bit in divmod(int(seen.argmin()), 2))
+            found[i, j] = f"{samples.names[i]!r} = {first} with {samples.names[j]!r} = {second}"
+    return found
+
+
+def column_warnings(samples: Samples) -> list[str]:
+    """Columns that can be fitted, but whose couplings the data barely determine."""
+    found = []
+    minority = (1 - np.abs(samples.magnetisations)) / 2
+    rare = (minority * samples.n_samples < FEW - 0.5) & (minority < 0.05)
+    if rare.any():
+        found.append(
+            f"constant or nearly constant columns, which change in fewer than {FEW} samples, "
+            f"have unreliable couplings: {samples.named(np.flatnonzero(rare))}; drop them or "
+            "take more samples"
+        )
+    if pairs := duplicates(samples):
+        found.append(
+            f"only the penalty settles the couplings of duplicate columns: {listing(pairs)}; "
+            "drop one of each pair"
+        )
+    if samples.n_samples <= samples.n_spins:
+        found.append(
+            f"the samples count as only {samples.n_samples:g} for {samples.n_spins} spins "
+            "(M ≤ N), too few to determine the couplings; check that each line is a sample "
+            "and that any counts are numbers of samples"
+        )
+    return found

@@ -1,0 +1,147 @@
+"""Standard errors of the couplings by the sandwich formula U⁻¹BU⁻¹.
+
+To first order an estimate errs by the mean over samples of an influence ψᵢⱼ, so its variance is
+var(ψᵢⱼ)/M. Rows i and j learn from the same samples and err together: the symmetrised estimate
+has the variance of (ψᵢⱼ + ψⱼᵢ)/2, which is close to that of one row, not half of it.
+"""
+
+import numpy as np
+from scipy import linalg
+
+from replica_ising.errors import NoSolutionError
+from replica_ising.inference.columns import FEW, is_definite, rarest_cells
+from replica_ising.inference.linear import LinearRule
+from replica_ising.inference.samples import Samples, listing
+from replica_ising.inference.solvers.loss import Loss
+from replica_ising.inference.solvers.problem import Row, pose
+from replica_ising.model.methods import Method
+from replica_ising.model.profile import Profile
+from replica_ising.support.arguments import Floats
+from replica_ising.support.memory import require_memory
+
+# Below this α, 95% intervals were measured to cover less than 93% (docs/estimators.md).
+LEAST_ALPHA = 30
+_INFLUENCE_ENTRIES = 1 << 22
+
+
+def sandwich(
+    samples: Samples, profile: Profile, ridge: float, theta: Floats, symmetrise: bool
+) -> Floats:
+    """Standard errors for the minimiser `theta` of any convex cost, in O(MN³) operations."""
+    problem = pose(samples, profile, ridge, 0.0)
+    loss, n, width = problem.loss, samples.n_spins, samples.width
+    size = max(64, _INFLUENCE_ENTRIES // n**2)
+    require_memory(
+        8 * n**2 * (width + 2 * size),
+        f"the standard errors of {n:,} spins",
+        "use the method mf, whose standard errors need little memory",
+    )
+    theta = theta / loss.unit
+    inverses = np.empty((n, n, width))
+    for spin in range(n):
+        inverses[spin] = _inverse_hessian(Row(problem, spin), theta[spin])[:n]
+    mean, square = np.zeros((n, n)), np.zeros((n, n))
+    for lines, block in samples.blocks(size=min(size, samples.block_size)):
+        signs, roots = block[:, :n].T, np.sqrt(samples.shares[lines])
+        scores = roots * signs * loss.whole.slope(signs * (theta @ block.T))
+        influence = (inverses.reshape(-1, width) @ block.T).reshape(n, n, -1)
+        influence *= scores[:, None, :]
+        mean += influence @ roots
+        square += np.einsum("ijk,ijk->ij", influence, influence)
+        if symmetrise:
+            square += np.einsum("ijk,jik->ij", influence, influence)
+    if symmetrise:
+        mean, square = (mean + mean.T) / 2, (square + square.T) / 4
+    return abs(loss.unit) * _standard_error(square - mean**2, samples)
+
+
+def _inverse_hessian(row: Row, theta: Floats) -> Floats:
+    margins = row.margins(theta)
+    hessian = row.gram(_curvatures(row.loss, margins, row.problem.samples), row.ridge)
+    if not is_definite(hessian):
+        raise NoSolutionError(
+            f"there are no standard errors for {row.problem.samples.named([row.spin])}, where the "
+            "cost is flat in some direction; take more samples, or add a ridge penalty"
+        )
+    return linalg.inv(hessian, check_finite=False)
+
+
+def _curvatures(loss: Loss, margins: Floats, samples: Samples) -> Floats:
+    """A kink is a spike of curvature, so it is spread over a window that narrows as M^(−1/5)."""
+    if loss.smooth:
+        return loss.whole.curvature(margins)
+    spread = np.sqrt(np.cov(margins, aweights=samples.shares, ddof=0))
+    half = max(spread, 1e-3) * samples.n_samples**-0.2
+    return (loss.whole.slope(margins + half) - loss.whole.slope(margins - half)) / (2 * half)
+
+
+def linear_sandwich(
+    samples: Samples, rule: LinearRule, mean_field: bool, symmetrise: bool
+) -> Floats:
+    """The same for the linear family, in O(MN²): a sample changes P by −uuᵀ, with u = P(σ − m).
+
+    So ψᵢⱼ = aᵢⱼuᵢuⱼ + bᵢⱼuᵢ² + cᵢⱼuⱼ², where b and c come from dividing by Pᵢᵢ and Pⱼⱼ.
+    """
+    inverse, n = rule.inverse, samples.n_spins
+    second, cubed, squared = np.zeros((3, n, n))  # the means of uᵢuⱼ, uᵢ³uⱼ and uᵢ²uⱼ²
+    for lines, block in samples.blocks():
+        u = (block[:, :n] - samples.means) @ inverse
+        weighted, u2 = samples.shares[lines, None] * u, u * u
+        second += weighted.T @ u
+        cubed += (weighted * u2).T @ u
+        squared += (weighted * u).T @ u2
+    diagonal = inverse.diagonal()[:, None]
+    a = np.broadcast_to(rule.eta[:, None] / diagonal, (n, n))
+    b = np.zeros((n, n)) if mean_field else -a * inverse / diagonal
+    a, b, c = ((a + a.T) / 2, b / 2, b.T / 2) if symmetrise else (a, b, np.zeros((n, n)))
+    variances, fourth = second.diagonal(), squared.diagonal()
+    mean = a * second + b * variances[:, None] + c * variances
+    square = (a**2 + 2 * b * c) * squared + b**2 * fourth[:, None] + c**2 * fourth
+    square += 2 * a * (b * cubed + c * cubed.T)
+    return _standard_error(square - mean**2, samples)
+
+
+def _standard_error(variance: Floats, samples: Samples) -> Floats:
+    np.fill_diagonal(variance, 0.0)
+    return np.sqrt(np.maximum(variance, 0) / samples.n_samples)
+
+
+def caveats(samples: Samples, method: Method, beta: float, penalised: bool) -> list[str]:
+    """Why intervals made from the standard errors may miss the true couplings."""
+    found = []
+    if samples.alpha < LEAST_ALPHA:
+        found.append(
+            f"α = {samples.alpha:.3g} is too small for the standard errors: below {LEAST_ALPHA} "
+            "samples per spin, 95% intervals may cover less than 93% of the true couplings"
+        )
+    if penalised:
+        found.append(
+            "a penalty biases the couplings toward zero, and the standard errors leave that bias "
+            "out, so intervals may miss the true couplings"
+        )
+    if method.tuning is not None:
+        found.append(
+            f"{method.tuning} is biased unless each spin has many weak couplings, and the "
+            "standard errors measure its scatter alone; plm has no such bias"
+        )
+    elif not _is_consistent(method, beta):
+        found.append(
+            f"the cost {method.label} is not consistent: its couplings stay biased however many "
+            "samples there are, and the standard errors measure their scatter alone; "
+            "plm has no such bias"
+        )
+    rare = np.argwhere(np.triu(rarest_cells(samples) * samples.n_samples < FEW - 0.5))
+    if rare.size and samples.alpha >= LEAST_ALPHA:
+        pairs = [f"{samples.names[i]!r}–{samples.names[j]!r}" for i, j in rare]
+        found.append(
+            f"standard errors are unreliable for pairs that take one of their joint values in "
+            f"fewer than {FEW} samples: {listing(pairs)}"
+        )
+    return found
+
+
+def _is_consistent(method: Method, beta: float) -> bool:
+    """The mean score vanishes at the true field h of any model if Φ′(h) = exp(−2βh)Φ′(−h)."""
+    profile, h = method.cost.at(beta), np.linspace(0.05, 3, 13) / beta
+    mirrored = np.exp(-2 * beta * h) * profile.derivative(-h)
+    return bool(mirrored.any() and np.allclose(profile.derivative(h), mirrored, 1e-6, 0))

@@ -1,0 +1,118 @@
+"""The linear family: quadratic costs, mean field, and the tuned `opt` and `opt-ridge`.
+
+With P = (Ĉ + λ/α)⁻¹, the cost y²/2 − ηᵢy gives Jᵢⱼ = −ηᵢPᵢⱼ/Pᵢᵢ. The methods differ in η and λ.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from replica_ising.inference.moments import estimate_from_precision, precision, semicircle_strength
+from replica_ising.inference.samples import Samples
+from replica_ising.inference.solvers.rows import minimise
+from replica_ising.model.cost import Cost
+from replica_ising.model.methods import Method
+from replica_ising.model.teachers import SK, Teacher
+from replica_ising.support.arguments import Floats
+
+
+class LinearRule(NamedTuple):
+    eta: Floats  # one for each spin
+    ridge: float
+    inverse: Floats
+    notes: tuple[str, ...] = ()
+
+
+def is_linear(method: Method, beta: float) -> bool:
+    return method.tuning is not None or method.cost.at(beta).is_quadratic
+
+
+def linear_rule(
+    samples: Samples, method: Method, beta: float, ridge: float, teacher: Teacher | None
+) -> LinearRule:
+    if method.tuning == "mf":
+        inverse = precision(samples, ridge)
+        return LinearRule(inverse.diagonal() / beta, ridge, inverse)
+    if method.tuning is None:
+        profile = method.cost.at(beta)
+        curvature = float(profile.curvature(0.0))
+        eta = np.full(samples.n_spins, -profile.slopes_at_zero[0] / curvature)
+        return LinearRule(eta, ridge / curvature, precision(samples, ridge / curvature))
+    if teacher is not None:
+        return _tuned(samples, method, ridge, teacher)
+    if ridge or method.tuning == "opt-ridge":
+        return _tuned_for_semicircle(samples, method, beta, ridge)
+    return _tuned_from_data(samples, method, beta)
+
+
+def linear_couplings(samples: Samples, rule: LinearRule, l1: float) -> tuple[Floats, list[int]]:
+    """Row i is spin i's fit. With l1, also the spins whose minimiser is not unique."""
+    if l1 and rule.eta.any():
+        # Jᵢ/ηᵢ minimises the cost at η = 1 under the penalty l1/ηᵢ.
+        unit_cost = Cost("quadratic").at(1.0)
+        theta, tied = minimise(samples, unit_cost, rule.ridge, l1 / rule.eta)
+        return rule.eta[:, None] * theta[:, : samples.n_spins], tied
+    couplings = 0.0 - (rule.eta / rule.inverse.diagonal())[:, None] * rule.inverse
+    np.fill_diagonal(couplings, 0.0)
+    return couplings, []
+
+
+def cavity_fields(samples: Samples, couplings: Floats, beta: float) -> Floats:
+    """βHᵢ = atanh mᵢ − β Σⱼ Jᵢⱼ mⱼ⁽ⁱ⁾, with mⱼ⁽ⁱ⁾ the mean of spin j once spin i is cut out.
+
+    That mean lies midway between the means given σᵢ = +1 and σᵢ = −1. Using mⱼ itself would
+    leave out the Onsager term, an error that no number of samples removes.
+    """
+    m = samples.means
+    cavity_means = m - (m / (1 - m**2))[:, None] * samples.covariance
+    return np.arctanh(m) / beta - np.sum(couplings * cavity_means, axis=1)
+
+
+def _tuned(samples: Samples, method: Method, ridge: float, teacher: Teacher) -> LinearRule:
+    from replica_ising.numeric.solving import solve
+
+    solution = solve(method, teacher, samples.alpha, ridge=ridge)
+    # Pᵢᵢ tends to 1/(1 − mᵢ²) + β²V, so this gives magnetised spins the same slope as the others.
+    m = samples.means
+    eta = solution.parameters["eta"] * (1 + m**2 / (1 - m**2) / teacher.T)
+    if not eta.any():
+        return _no_signal(samples)
+    return LinearRule(eta, solution.ridge, precision(samples, solution.ridge))
+
+
+def _tuned_from_data(samples: Samples, method: Method, beta: float) -> LinearRule:
+    from replica_ising.numeric.solving import solve
+
+    inverse = precision(samples)
+    V, T, Y = estimate_from_precision(samples, inverse, beta)
+    if Y == 0:
+        return _no_signal(samples)
+    # Fields raise T above 1 + β²V, and the best η depends on V only through T.
+    teacher = Teacher.from_parameters(beta=beta, V=max(T - 1, 1e-12) / beta**2, Y=Y)
+    eta = solve(method, teacher, samples.alpha).parameters["eta"]
+    own = 1 / (1 - samples.means**2) + beta**2 * V
+    note = (
+        f"opt is tuned to V = {V:.4g}, T = {T:.4g}, Y = {Y:.4g}, estimated from the data "
+        "assuming many weak couplings per spin"
+    )
+    return LinearRule(eta * own / own.mean(), 0.0, inverse, (note,))
+
+
+def _tuned_for_semicircle(
+    samples: Samples, method: Method, beta: float, ridge: float
+) -> LinearRule:
+    strength = semicircle_strength(samples)
+    if strength == 0:
+        return _no_signal(samples)
+    # Couplings of variance Y at β are √Y times those of SK at β√Y; η scales alike, and λ not.
+    rule = _tuned(samples, method, ridge, SK(strength))
+    note = (
+        f"without a teacher, {method.tuning} assumes couplings with a semicircle spectrum, as in "
+        f"SK, with Y = {(strength / beta) ** 2:.4g} estimated from the data; "
+        f"ridge = {rule.ridge:.4g}"
+    )
+    return rule._replace(eta=rule.eta * strength / beta, notes=(note,))
+
+
+def _no_signal(samples: Samples) -> LinearRule:
+    return LinearRule(np.zeros(samples.n_spins), 0.0, np.eye(samples.n_spins))

@@ -1,0 +1,74 @@
+"""What the covariance of the spins says about the teacher that produced them."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from replica_ising.errors import NoSolutionError
+from replica_ising.inference.columns import is_definite, require_full_rank, require_varying
+from replica_ising.inference.samples import Samples, load_samples
+from replica_ising.support.arguments import Floats, positive
+
+
+class TeacherEstimate(NamedTuple):
+    """The cavity variance V, T = Tr C⁻¹/N and the mean squared norm Y of a row of J."""
+
+    V: float
+    T: float
+    Y: float
+
+
+def estimate_teacher(data: Any, *, beta: float = 1.0, fields: bool = True) -> TeacherEstimate:
+    """V, T and Y from more samples than spins, assuming many weak couplings per spin.
+
+    V and Y are differences of noisy terms, and are clipped at zero.
+    """
+    beta = positive("beta", beta)
+    samples = load_samples(data, fields=fields)
+    require_varying(samples)
+    return estimate_from_precision(samples, precision(samples), beta)
+
+
+def estimate_from_precision(samples: Samples, inverse: Floats, beta: float) -> TeacherEstimate:
+    alpha = samples.alpha
+    if alpha <= 1:
+        raise NoSolutionError(
+            f"the counts add up to {samples.n_samples:g} for {samples.n_spins} spins (M ≤ N), "
+            "too few to estimate the teacher; give counts as numbers of samples"
+        )
+    # Inverting a sample covariance inflates it by 1/(1 − 1/α).
+    deflation = 1 - 1 / alpha
+    T = deflation * inverse.diagonal().mean()
+    a = T - np.mean(1 / (1 - samples.means**2))
+    squares = (np.sum(inverse**2) - np.sum(inverse.diagonal() ** 2)) / samples.n_spins
+    signal = deflation**2 * squares - T**2 / (alpha - 1)
+    return TeacherEstimate(float(max(a, 0) / beta**2), float(T), float(max(signal, 0) / beta**2))
+
+
+def semicircle_strength(samples: Samples) -> float:
+    """β√Y for couplings with a semicircle spectrum, from any number of samples.
+
+    The squared correlations of one spin with the others then sum to β²Y/(1 − β²Y). Unlike the
+    inverse covariance, this is defined for α ≤ 1 and always gives a paramagnetic teacher.
+    """
+    covariance = samples.covariance
+    spread = np.sqrt(covariance.diagonal())
+    squares = np.sum((covariance / spread / spread[:, None]) ** 2) / samples.n_spins - 1
+    chance = (samples.n_spins - 1) / max(samples.n_samples - samples.fields, 1)
+    excess = max(squares - chance, 0.0)
+    return float(np.sqrt(excess / (1 + excess)))
+
+
+def precision(samples: Samples, ridge: float = 0.0) -> Floats:
+    """(Ĉ + λ/α)⁻¹."""
+    covariance = samples.covariance
+    covariance.flat[:: samples.n_spins + 1] += ridge / samples.alpha
+    if not ridge:
+        require_full_rank(samples)
+    elif not is_definite(covariance, 1e-10):
+        raise NoSolutionError(
+            f"the covariance is singular and ridge={ridge:g} is lost in rounding; raise it"
+        )
+    inverse = linalg.inv(covariance, overwrite_a=True, check_finite=False)
+    return (inverse + inverse.T) / 2

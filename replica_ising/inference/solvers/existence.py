@@ -1,0 +1,58 @@
+"""Whether a spin is separable: some θ ≠ 0 gives no sample a negative margin.
+
+A cost that never rises then has no unique finite minimiser. That includes the quasi-separable
+case, where many margins are zero and a solver would stop at a large, meaningless θ.
+"""
+
+import numpy as np
+
+from replica_ising.errors import ConvergenceError
+from replica_ising.inference.columns import is_definite
+from replica_ising.inference.solvers.problem import Row
+from replica_ising.support.arguments import Floats
+
+
+def balanced(row: Row, slopes: Floats) -> bool:
+    """Whether these slopes of a fit prove that the spin is not separable.
+
+    With pulls p ≥ 0 and a unit vector d such that Ad ≥ 0, |Aᵀp| ≥ pᵀAd ≥ |diag(p)Ad|. So no such
+    d exists if every singular value of diag(p)A exceeds |Aᵀp|.
+    """
+    pulls = np.maximum(-slopes, 0)
+    residual = row.pull(pulls)
+    return is_definite(row.gram(row.shares * pulls**2), 4 * float(residual @ residual))
+
+
+def separable(row: Row, hint: Floats) -> bool:
+    """Decide by linear programming: maximise the mean margin in a box, with none negative.
+
+    Samples enter the programme only once they are violated, starting from those with the lowest
+    margins under `hint`, so that its size does not grow with the number of samples.
+    """
+    from scipy.optimize import linprog
+
+    samples = row.problem.samples
+    bounds = np.tile([-1.0, 1.0], (samples.width, 1))
+    bounds[row.spin] = 0
+    total = row.pull(1 / row.shares)
+    chosen = np.argsort(row.margins(hint))[: 4 * samples.width]
+    while True:
+        lines = np.ones((len(chosen), samples.width))
+        lines[:, : samples.n_spins] = samples.spins[chosen]
+        lines *= row.signs[chosen, None]
+        result = linprog(-total, A_ub=-lines, b_ub=np.zeros(len(chosen)), bounds=bounds)
+        if not result.success:
+            raise ConvergenceError(
+                f"could not decide whether {samples.named([row.spin])} is separable; "
+                "add a ridge penalty such as ridge=1"
+            )
+        # A separating direction can be stretched until it reaches the box.
+        if np.abs(result.x).max() < 0.5:
+            return False
+        margins = row.margins(result.x)
+        margins[chosen] = 0
+        worst = np.argsort(margins)[: 2 * samples.width]
+        violated = worst[margins[worst] < -1e-9]
+        if not violated.size:
+            return True
+        chosen = np.concatenate([chosen, violated])

@@ -1,0 +1,195 @@
+"""A primal-dual interior-point method for one spin and any convex cost, kinks included.
+
+A margin is split into one part for each smooth branch of the cost, each part confined to its
+branch's interval. Convexity fills the branches in order, so the kinks become bounds. The l1
+penalty is one more cost of that kind, applied to the entries of θ. The steps are Mehrotra's
+predictor and corrector, and the multipliers certify the optimum through the duality gap.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from replica_ising.inference.columns import is_definite
+from replica_ising.inference.solvers.loss import Branch, parabola
+from replica_ising.inference.solvers.problem import TOLERANCE, Cholesky, Outcome, Row, separates
+from replica_ising.support.arguments import Floats
+
+_STEPS = 120
+_GAP = 1e-11
+_RESIDUAL = 1e-9
+_ABSOLUTE = (parabola(-1.0), parabola(1.0))
+
+
+class _Move(NamedTuple):
+    parts: Floats
+    slopes: Floats
+    slacks: Floats
+    duals: Floats
+
+
+class _Terms:
+    """Σₖ weightₖ φ(yₖ), with the parts of each yₖ and their multipliers.
+
+    Arrays are branches × terms. Slacks and duals are 2 × joints × terms: first the distance of
+    the part above a joint from it, then that of the part below.
+    """
+
+    def __init__(
+        self, branches: Sequence[Branch], joints: Floats, weights: Floats, values: Floats
+    ) -> None:
+        self.branches, self.joints, self.weights = branches, joints[:, None], weights
+        lower, upper = np.r_[-np.inf, joints][:, None], np.r_[joints, np.inf][:, None]
+        room = np.minimum((upper - lower) / 2, 1.0)
+        self.parts = np.clip(values, lower + room, upper - room)
+        self.inside = np.nextafter(lower, upper), np.nextafter(upper, lower)
+        self.slacks = np.stack([self.parts[1:] - self.joints, self.joints - self.parts[:-1]])
+        self.duals = 0.5 / self.slacks
+        self.slopes = self._each("slope", self.parts).mean(axis=0)
+
+    def _each(self, function: str, parts: Floats) -> Floats:
+        pairs = zip(self.branches, np.clip(parts, *self.inside), strict=True)
+        return np.array([getattr(branch, function)(part) for branch, part in pairs])
+
+    def linearise(self, values: Floats) -> None:
+        self.mismatch = values - self.parts.sum(axis=0) + self.joints.sum()
+        self.imbalance = self._each("slope", self.parts) - self.slopes
+        stiffness = np.maximum(self._each("curvature", self.parts), 1e-14)
+        self.ratios = self.duals / self.slacks
+        self.compliance = 1 / _with_bounds(stiffness, self.ratios, 1)
+        self.curvatures = 1 / self.compliance.sum(axis=0)
+
+    def aim(self, products: Any) -> Floats:
+        """The slopes after a step toward slack × dual = products, if the values stayed put."""
+        self.targets = products / self.slacks
+        self.excess = _with_bounds(self.imbalance, self.targets, -1)
+        self.drift = self.curvatures * (self.mismatch + (self.excess * self.compliance).sum(axis=0))
+        return self.slopes + self.drift
+
+    def move(self, change: Floats) -> _Move:
+        slopes = self.drift + self.curvatures * change
+        parts = (slopes - self.excess) * self.compliance
+        # Return to the softest branch what dividing by its tiny stiffness lost in rounding.
+        parts += self.compliance * (self.curvatures * (change + self.mismatch - parts.sum(axis=0)))
+        slacks = np.stack([parts[1:], -parts[:-1]])
+        return _Move(parts, slopes, slacks, self.targets - self.duals - self.ratios * slacks)
+
+    def reach(self, move: _Move) -> float:
+        """The length of step at which a slack or a dual would reach zero."""
+        pairs = (move.slacks, self.slacks), (move.duals, self.duals)
+        return -1 / min(float((step / now).min(initial=-1e-3)) for step, now in pairs)
+
+    def gap(self, move: _Move | None = None, length: float = 0.0) -> float:
+        slacks, duals = self.slacks, self.duals
+        if move is not None:
+            slacks, duals = slacks + length * move.slacks, duals + length * move.duals
+        return float(((slacks * duals) @ self.weights).sum())
+
+    def residual(self) -> float:
+        """How far the parts are from adding up to the values, and from sharing one slope."""
+        unbalanced = np.abs(_with_bounds(self.imbalance, self.duals, -1))
+        worst = (unbalanced * np.minimum(self.compliance, 1)).max(axis=0) + np.abs(self.mismatch)
+        return float(worst @ self.weights / self.weights.sum())
+
+    def trusts(self, move: _Move, length: float) -> bool:
+        """Armijo's rule: the branches must not bend much more than the step assumed."""
+        if all(branch.quadratic for branch in self.branches):
+            return True
+        step, before = length * move.parts, self._each("value", self.parts)
+        tangent = before + (self.imbalance + self.slopes) * step
+        bend = self._each("value", self.parts + step) - tangent
+        allowed = 0.9 * step * move.parts / self.compliance + 1e-14 * (1 + np.abs(before))
+        return bool((bend - allowed).sum(axis=0) @ self.weights <= 0)
+
+    def advance(self, move: _Move, length: float) -> None:
+        for name, step in move._asdict().items():
+            setattr(self, name, getattr(self, name) + length * step)
+
+
+def _with_bounds(per_branch: Floats, per_bound: Floats, lower_sign: int) -> Floats:
+    total = per_branch.copy()
+    total[1:] += lower_sign * per_bound[0]
+    total[:-1] += per_bound[1]
+    return total
+
+
+class InteriorPoint:
+    def __init__(self, row: Row, theta: Floats) -> None:
+        self.row, self.theta = row, theta.copy()
+        self.margins = row.margins(theta)
+        self.cost = _Terms(row.loss.branches, row.loss.joints, row.shares, self.margins)
+        self.terms = [self.cost]
+        self.sparse = np.flatnonzero(row.l1)
+        if self.sparse.size:
+            self.terms += [_Terms(_ABSOLUTE, np.zeros(1), row.l1[self.sparse], theta[self.sparse])]
+        self.n_bounds = sum(2 * len(t.joints) * t.weights.sum() for t in self.terms) or 1.0
+
+    def solve(self) -> tuple[Floats, Outcome]:
+        moved = np.inf
+        for _ in range(_STEPS):
+            if self.row.problem.may_escape and separates(self.margins.min(), self.margins.max()):
+                return self.theta, Outcome.SEPARABLE
+            for terms, values in self._paired(self.margins, self.theta):
+                terms.linearise(values)
+            gap = sum(terms.gap() for terms in self.terms) / self.n_bounds
+            if not np.isfinite(gap + self.theta.sum()):
+                break
+            settled = moved < TOLERANCE / 10 or 0 < gap < _GAP / 1e4
+            if gap < _GAP and settled and self._residual() < _RESIDUAL:
+                return self._finish()
+            moved = self._step(gap)
+        return self.theta, Outcome.UNFINISHED
+
+    def _paired(self, margins: Floats, theta: Floats) -> Any:
+        return zip(self.terms, (margins, theta[self.sparse]), strict=False)
+
+    def _gradient(self, slopes: list[Floats]) -> Floats:
+        gradient = self.row.pull(slopes[0]) + self.row.ridge * self.theta
+        if self.sparse.size:
+            gradient[self.sparse] += self.terms[1].weights * slopes[1]
+        return gradient
+
+    def _hessian(self, curvatures: list[Any], ridge: Floats) -> Floats:
+        diagonal = ridge.copy()
+        if self.sparse.size:
+            diagonal[self.sparse] += self.terms[1].weights * curvatures[1]
+        return self.row.gram(curvatures[0], diagonal)
+
+    def _residual(self) -> float:
+        gradient = self._gradient([terms.slopes for terms in self.terms])
+        return max(np.abs(gradient).max(), *(terms.residual() for terms in self.terms))
+
+    def _direction(self, hessian: Cholesky, products: list[Any]) -> tuple[Floats, Floats, Any]:
+        slopes = [terms.aim(aim) for terms, aim in zip(self.terms, products, strict=True)]
+        step = -hessian.solve(self._gradient(slopes))
+        change = self.row.margins(step)
+        return step, change, [(t, t.move(values)) for t, values in self._paired(change, step)]
+
+    def _step(self, gap: float) -> float:
+        """Take one step, and return the largest change that a full one would make to θ."""
+        hessian = Cholesky(self._hessian([t.curvatures for t in self.terms], self.row.ridge))
+        _, _, moves = self._direction(hessian, [0.0] * len(self.terms))
+        length = min(1.0, *(terms.reach(move) for terms, move in moves))
+        predicted = sum(terms.gap(move, length) for terms, move in moves) / self.n_bounds
+        centre = max(gap * (predicted / gap) ** 3 if gap else 0.0, _GAP / 1e5)
+        corrected = [centre - move.slacks * move.duals for _, move in moves]
+        step, change, moves = self._direction(hessian, corrected)
+        length = min(1.0, *(0.995 * terms.reach(move) for terms, move in moves))
+        while length > 1e-12 and not self.cost.trusts(moves[0][1], length):
+            length /= 2
+        for terms, move in moves:
+            terms.advance(move, length)
+        self.theta += length * step
+        self.margins += length * change
+        return float(np.abs(step).max())
+
+    def _finish(self) -> tuple[Floats, Outcome]:
+        """Terms at a kink or on a curved branch pin θ; the minimiser is unique if they span."""
+        if self.sparse.size:
+            self.theta[self.sparse[self.terms[1].curvatures > 1 / TOLERANCE]] = 0
+        pinned = [1.0 * (terms.curvatures > 1e-6) for terms in self.terms]
+        if is_definite(self._hessian(pinned, np.sign(self.row.ridge))):
+            return self.theta, Outcome.SOLVED
+        flat = np.abs(self.cost.slopes).max() < 1e-7 and not self.row.ridge.any()
+        return self.theta, Outcome.FLAT if flat else Outcome.TIED

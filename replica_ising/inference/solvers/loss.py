@@ -1,0 +1,151 @@
+"""A cost rescaled so that margins and slopes are of order one, whatever β and the formula."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import expit
+
+from replica_ising.model import symbols
+from replica_ising.model.pieces import Piece
+from replica_ising.model.profile import Profile
+from replica_ising.support.arguments import Floats
+
+Function = Callable[[Floats], Floats]
+_PROBES = np.linspace(-40.0, 40.0, 161) + 0.01
+
+
+@dataclass(frozen=True)
+class Branch:
+    """A convex function with its first two derivatives."""
+
+    value: Function
+    slope: Function
+    curvature: Function
+    quadratic: bool = False
+
+
+def parabola(slope: float, curvature: float = 0.0) -> Branch:
+    """slope·y + curvature·y²/2."""
+    return Branch(
+        lambda y: (slope + curvature / 2 * y) * y,
+        lambda y: slope + curvature * y,
+        lambda y: np.full_like(y, curvature),
+        quadratic=True,
+    )
+
+
+@dataclass(frozen=True)
+class Loss:
+    """φ(u) = Φ(unit·u)/(|unit|·force), turned round if need be so that it falls at u = 0."""
+
+    unit: float
+    force: float
+    whole: Branch
+    branches: tuple[Branch, ...]  # smooth between consecutive joints, each up to a constant
+    joints: Floats
+    smooth: bool  # a continuous slope and a bounded curvature, as Newton's method needs
+    never_rises: bool  # then separable data have no unique finite minimiser
+    least_at_zero: bool
+    logistic_rate: float | None
+
+    def overwrite_with_slope(self, margins: NDArray[Any]) -> NDArray[Any]:
+        """φ′ in the precision of `margins`, which may be destroyed."""
+        if self.logistic_rate is None:
+            return self.whole.slope(margins.astype(np.float64)).astype(margins.dtype, copy=False)
+        # Pseudo-likelihood is most of all fits, and numpy's tanh is vectorised.
+        margins *= self.logistic_rate
+        np.tanh(margins, out=margins)
+        margins -= 1
+        return margins
+
+
+@lru_cache(maxsize=32)
+def rescale(profile: Profile) -> Loss:
+    left, right = profile.slopes_at_zero
+    sign = -1.0 if left > 0 else 1.0
+    unit, force = _scales(profile, max(abs(left), abs(right)))
+    unit *= sign
+    order = slice(None, None, int(sign))
+    joints = profile.joins[order] / unit
+    whole = _rescaled(profile, unit, force)
+    rate = None if joints.size else _logistic_rate(whole)
+    whole = whole if rate is None else _logistic(rate)
+    branches = [_branch(piece, unit, force) for piece in profile.pieces][order]
+    return Loss(
+        unit=unit,
+        force=force,
+        whole=whole,
+        branches=tuple(branches) if rate is None else (whole,),
+        joints=joints,
+        smooth=not profile.kinks and _bounded_curvature(whole, joints),
+        never_rises=profile.tail_slopes[0] >= 0 or profile.tail_slopes[1] <= 0,
+        least_at_zero=left <= 0 <= right,
+        logistic_rate=rate,
+    )
+
+
+def _scales(profile: Profile, force: float) -> tuple[float, float]:
+    """The least power of two over which the slope changes by half of its value at zero."""
+    target = min(force, profile.tail_slopes[1] - profile.tail_slopes[0]) / 2
+    if target == 0:
+        return 1.0, force or 1.0
+
+    def enough(power: int) -> bool:
+        below, above = profile.derivative(np.array([-1.0, 1.0]) * 2.0**power)
+        return bool(above - below >= target)
+
+    power = 0
+    while power < 200 and not enough(power):
+        power += 1
+    while power > -200 and enough(power - 1):
+        power -= 1
+    # A kink at zero is enough at any width, and sets no scale.
+    return (2.0**power if power > -200 else 1.0), force
+
+
+def _rescaled(shape: Profile | Piece, unit: float, force: float) -> Branch:
+    return Branch(
+        lambda u: shape.value(unit * u) / (abs(unit) * force),
+        lambda u: shape.derivative(unit * u) / math.copysign(force, unit),
+        lambda u: shape.curvature(unit * u) * (abs(unit) / force),
+    )
+
+
+def _branch(piece: Piece, unit: float, force: float) -> Branch:
+    branch = _rescaled(piece, unit, force)
+    if piece.expression.diff(symbols.y, 3) != 0:
+        return branch
+    inside = np.clip(np.zeros(1), piece.lower, piece.upper) / unit
+    curvature = float(branch.curvature(inside)[0])
+    return parabola(float(branch.slope(inside)[0] - curvature * inside[0]), curvature)
+
+
+def _bounded_curvature(whole: Branch, joints: Floats) -> bool:
+    beside = np.concatenate([joints - 1e-12, joints + 1e-12])
+    further = np.concatenate([joints - 1e-6, joints + 1e-6])
+    return bool(np.all(whole.curvature(beside) <= 1.01 * whole.curvature(further) + 1e-3))
+
+
+def _logistic_rate(whole: Branch) -> float | None:
+    """The k for which φ′(u) = tanh(ku) − 1, however the cost was spelt."""
+    with np.errstate(all="ignore"):
+        rate = float(whole.curvature(np.zeros(1))[0])
+        same = np.allclose(whole.slope(_PROBES), _logistic(rate).slope(_PROBES), 1e-12, 0)
+    return rate if same and rate > 0 else None
+
+
+def _logistic(rate: float) -> Branch:
+    def curvature(u: Floats) -> Floats:
+        tail = np.exp(-2 * rate * np.abs(u))
+        return 4 * rate * tail / (1 + tail) ** 2
+
+    return Branch(
+        lambda u: np.logaddexp(0, -2 * rate * u) / rate,
+        lambda u: -2 * expit(-2 * rate * u),
+        curvature,
+    )

@@ -1,0 +1,143 @@
+"""The problem every solver is given, and one spin's part of it.
+
+Spin i minimises  mean φ(σᵢ x·θ) + ½ Σⱼ ridgeⱼ θⱼ² + Σⱼ l1ᵢⱼ |θⱼ|  over θ with θᵢ = 0.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.linalg import lapack
+
+from replica_ising.inference.samples import Samples
+from replica_ising.inference.solvers.loss import Loss, rescale
+from replica_ising.model.profile import Profile
+from replica_ising.support.arguments import Floats
+
+# The largest error accepted in an entry of θ, in the units of the rescaled loss.
+TOLERANCE = 1e-6
+# A design matrix up to this size is converted once, rather than in every step of every row.
+KEPT_BYTES = 1 << 26
+
+
+class Outcome(Enum):
+    SOLVED = auto()
+    TIED = auto()  # a minimiser, but not the only one
+    SEPARABLE = auto()
+    FLAT = auto()  # every margin fits in the cost's flat bottom, with room to spare
+    UNFINISHED = auto()
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    samples: Samples
+    loss: Loss
+    ridge: float
+    l1: Floats  # one weight for each spin
+
+    @cached_property
+    def penalised(self) -> Floats:
+        """One for a coupling and zero for the field."""
+        return (np.arange(self.samples.width) < self.samples.n_spins).astype(np.float64)
+
+    @cached_property
+    def may_escape(self) -> bool:
+        """Whether separable data would send θ to infinity."""
+        return self.loss.never_rises and not self.ridge and not self.l1.any()
+
+    def blocks(self) -> Iterable[tuple[slice, Floats]]:
+        return self._kept or self.samples.blocks()
+
+    @cached_property
+    def _kept(self) -> list[tuple[slice, Floats]]:
+        samples = self.samples
+        if 8 * len(samples.spins) * samples.width > KEPT_BYTES:
+            return []
+        return [(lines, block.copy()) for lines, block in samples.blocks()]
+
+
+def pose(samples: Samples, profile: Profile, ridge: float, l1: float | Floats) -> Problem:
+    """mean Φ + ridge·|J|²/(2α) + l1·Σ|J|, in the units of the rescaled loss."""
+    loss = rescale(profile)
+    scaled_ridge = ridge / samples.alpha * abs(loss.unit) / loss.force
+    return Problem(samples, loss, scaled_ridge, np.full(samples.n_spins, l1) / loss.force)
+
+
+class Row:
+    """Products with A, whose lines are σᵢx with the spin's own entry left out."""
+
+    def __init__(self, problem: Problem, spin: int) -> None:
+        self.problem = problem
+        self.spin = spin
+        self.loss = problem.loss
+        self.shares = problem.samples.shares
+        self.signs = problem.samples.spins[:, spin].astype(np.float64)
+        self.ridge = problem.ridge * problem.penalised
+        self.l1 = problem.l1[spin] * problem.penalised
+        self.l1[spin] = 0
+
+    def margins(self, theta: Floats) -> Floats:
+        """Aθ."""
+        return self.signs * np.concatenate([block @ theta for _, block in self.problem.blocks()])
+
+    def pull(self, slopes: Floats) -> Floats:
+        """The mean over samples of slope × line of A."""
+        weights = self.shares * self.signs * slopes
+        total = np.zeros(len(self.ridge))
+        for lines, block in self.problem.blocks():
+            total += weights[lines] @ block
+        total[self.spin] = 0
+        return total
+
+    def gram(self, curvatures: Floats, diagonal: Any = 0.0) -> Floats:
+        """The mean of curvature × aaᵀ, plus a diagonal. The spin's own entry is decoupled."""
+        roots = np.sqrt(self.shares * np.maximum(curvatures, 0))[:, None]
+        total = np.zeros((len(self.ridge),) * 2)
+        for lines, block in self.problem.blocks():
+            scaled = block * roots[lines]
+            total += scaled.T @ scaled
+        total.flat[:: len(total) + 1] += diagonal
+        return decouple(total, self.spin)
+
+
+def decouple(matrix: Floats, entries: Any) -> Floats:
+    """Keep only the diagonal of these rows and columns, so that a solve leaves them at zero."""
+    diagonal = matrix.diagonal()[entries].copy()
+    matrix[entries, :] = matrix[:, entries] = 0
+    matrix[entries, entries] = diagonal
+    return matrix
+
+
+class Cholesky:
+    """Solves with a positive semidefinite matrix, damped if it is singular to rounding."""
+
+    def __init__(self, matrix: Floats) -> None:
+        diagonal = matrix.diagonal().copy()
+        self.factor, failed = lapack.dpotrf(matrix.T, lower=True, clean=False)
+        self.damped = bool(failed or (self.factor.diagonal() ** 2 < 1e-13 * diagonal).any())
+        if self.damped:
+            damped = matrix + np.diag(1e-12 * diagonal + 1e-30)
+            self.factor, _ = lapack.dpotrf(damped.T, lower=True, clean=False)
+
+    def solve(self, vector: Floats) -> Floats:
+        return lapack.dpotrs(self.factor, vector, lower=True)[0]
+
+
+def steepest(theta: Floats, gradient: Floats, l1: Floats) -> Floats:
+    """The shortest subgradient once the l1 term is added; it vanishes only at a minimiser."""
+    at_zero = gradient - np.clip(gradient, -l1, l1)
+    return np.where(theta == 0, at_zero, gradient + l1 * np.sign(theta))
+
+
+def stop_at_zero(trial: Floats, theta: Floats, subgradient: Floats, l1: Floats) -> Floats:
+    """Keep a step inside the orthant where the l1 term is linear."""
+    orthant = np.where(theta == 0, -subgradient, theta)
+    return np.where((l1 > 0) & (trial * orthant <= 0), 0.0, trial)
+
+
+def separates(lowest: Any, highest: Any, rounding: float = 1e-10) -> Any:
+    """Whether margins in this range are all positive beyond doubt."""
+    return lowest > rounding * highest
