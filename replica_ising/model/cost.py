@@ -1,0 +1,128 @@
+"""A cost function Φ of the margin y, as the user states it."""
+
+import re
+from collections.abc import Mapping
+from functools import lru_cache
+from types import MappingProxyType
+from typing import Any
+
+import sympy as sp
+
+from replica_ising.errors import InputError
+from replica_ising.model import symbols, vocabulary
+from replica_ising.model.parser import read_formula
+from replica_ising.model.profile import Profile
+from replica_ising.model.tokens import spelled_out
+from replica_ising.support.arguments import finite, positive
+from replica_ising.support.time_limit import within
+
+NAMED_COSTS: dict[str, tuple[str, dict[str, float]]] = {
+    "plm": ("log(1 + exp(-2*beta*y))", {}),
+    "quadratic": ("y^2/2 - eta*y", {"eta": 1.0}),
+    "screening": ("exp(-beta*y)", {}),
+    "hinge": ("max(0, 1 - y)", {}),
+    "squared-hinge": ("max(0, 1 - y)^2", {}),
+    "huber": (
+        "Piecewise(((y - 1)^2/2, abs(y - 1) <= delta), (delta*(abs(y - 1) - delta/2), True))",
+        {"delta": 0.5},
+    ),
+}
+_ANALYSIS_SECONDS = 20.0
+
+
+class Cost:
+    """A convex cost Φ(y) with values for its parameters.
+
+    `formula` is a name, text or a sympy expression in the margin `y`, `beta` and the
+    parameters: `Cost("y**2/2 - eta*y", eta=1.3)` or `Cost("huber", delta=1)`.
+    """
+
+    def __init__(self, formula: str | sp.Expr, /, **parameters: float) -> None:
+        given = {spelled_out(name): finite(name, value) for name, value in parameters.items()}
+        self._name = " ".join(formula.split()) if isinstance(formula, str) else str(formula)
+        source, defaults = NAMED_COSTS.get(self._name, (formula, {}))
+        self._given, self._parameters = given, dict(sorted((defaults | given).items()))
+        self._source = formula
+        self._expression = _read(source, tuple(self._parameters))
+
+    @property
+    def expression(self) -> sp.Expr:
+        """Φ in sympy, with β and the parameters as symbols."""
+        return self._expression
+
+    @property
+    def parameters(self) -> Mapping[str, float]:
+        return MappingProxyType(self._parameters)
+
+    @property
+    def label(self) -> str:
+        """How the cost is named in tables and legends."""
+        values = ", ".join(f"{name}={value:.12g}" for name, value in sorted(self._given.items()))
+        return f"{self._name} ({values})" if values else self._name
+
+    def with_parameters(self, **parameters: float) -> "Cost":
+        return Cost(self._source, **(self._given | parameters))
+
+    def at(self, beta: float) -> Profile:
+        """Φ at this β, with vectorised `value`, `derivative` and `curvature`."""
+        return _profile(self._expression, positive("beta", beta), tuple(self._parameters.items()))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Cost) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __repr__(self) -> str:
+        values = "".join(f", {name}={value!r}" for name, value in self._given.items())
+        return f"Cost({self._name!r}{values})"
+
+    def _repr_latex_(self) -> str:
+        return rf"$\displaystyle \Phi(y) = {sp.latex(self._expression)}$"
+
+    def _key(self) -> tuple[Any, ...]:
+        return self._expression, tuple(self._parameters.items())
+
+
+def _read(source: Any, names: tuple[str, ...]) -> sp.Expr:
+    if not isinstance(source, str | sp.Basic):
+        raise InputError(
+            f"a cost is a name, a formula in y or a sympy expression, not {type(source).__name__}"
+        )
+    return _read_once(source, names)
+
+
+@lru_cache(maxsize=256)
+def _read_once(source: str | sp.Basic, names: tuple[str, ...]) -> sp.Expr:
+    known = {"y": symbols.y, "beta": symbols.beta} | {name: _parameter(name) for name in names}
+    try:
+        expression = read_formula(source, known)
+    except InputError as error:
+        if not str(error).startswith("unknown symbol"):
+            raise
+        raise InputError(
+            f"{error}; give a parameter its value with --param NAME=VALUE or Cost(…, NAME=VALUE)"
+        ) from None
+    if not expression.has(symbols.y):
+        raise InputError("the cost has no minimiser: it does not depend on the margin y")
+    for name in names:
+        if not expression.has(known[name]):
+            raise InputError(f"the cost {source} has no parameter {name!r}")
+    return expression
+
+
+def _parameter(name: str) -> sp.Symbol:
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*", name):
+        raise InputError(f"{name!r} cannot name a parameter; use letters and digits, as in delta")
+    if name in symbols.RESERVED_NAMES or name.lower() in vocabulary.FUNCTION_NAMES:
+        raise InputError(f"{name!r} has a meaning of its own; give the parameter another name")
+    return symbols.parameter(name)
+
+
+@lru_cache(maxsize=256)
+def _profile(expression: sp.Expr, beta: float, values: tuple[tuple[str, float], ...]) -> Profile:
+    numbers = {symbols.beta: beta} | {symbols.parameter(name): value for name, value in values}
+    profile = within(_ANALYSIS_SECONDS, lambda: Profile(expression, numbers))
+    if profile is None:
+        raise InputError("the cost is too intricate to analyse; use less nesting or fewer pieces")
+    return profile
