@@ -8,7 +8,7 @@ from replica_ising.support.arguments import Floats
 
 Spins = NDArray[np.int8]
 
-# Compiled code does not see Ctrl-C, so it returns after this many pairs of words (about 30 ms).
+# Compiled code does not see Ctrl-C, so it returns after this many pairs of words (tens of ms).
 _WORK_PER_CALL = 5000
 
 

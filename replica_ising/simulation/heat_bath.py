@@ -7,9 +7,12 @@ is reordered, so the samples depend on the seed alone.
 """
 
 import math
+from typing import Any
 
 import numpy as np
-from numba import njit
+from llvmlite import ir
+from numba import njit, types
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 WORD = 32
@@ -33,10 +36,9 @@ def sweep(
     when the word's turn starts; inner[i, j] weighs the earlier spins j of i's own word.
     state is words × chains, and streams is 4 × chains, one generator for each chain.
     """
-    n_spins = offsets.size
-    table = np.empty((_GROUPS, 16, WORD), outer.dtype)
+    table = np.empty((_GROUPS * 16, WORD), outer.dtype)
     by_chain = np.empty((CHAINS, WORD), outer.dtype)
-    theta = np.empty(CHAINS, outer.dtype)
+    by_spin = np.empty((WORD, CHAINS), outer.dtype)
     fresh = np.zeros((WORD, CHAINS), outer.dtype)
     for _ in range(n_sweeps):
         for word in range(len(state)):
@@ -44,46 +46,78 @@ def sweep(
             for source in range(len(state)):
                 _tabulate(outer[word, source * WORD : (source + 1) * WORD], table)
                 _look_up(table, state[source], by_chain)
+            _transpose(by_chain.reshape(-1), by_spin.reshape(-1))
             state[word] = 0
-            for bit in range(min(WORD, n_spins - word * WORD)):
+            for bit in range(min(WORD, len(offsets) - word * WORD)):
                 spin = word * WORD + bit
-                _complete(by_chain, bit, offsets[spin], inner[spin], fresh, theta)
-                _draw(theta, streams, bit, fresh[bit], state[word])
+                _add_fresh(inner[spin], fresh, bit, by_spin[bit])
+                _draw(by_spin[bit], offsets[spin], streams, bit, fresh[bit], state[word])
 
 
 @_inlined
 def _tabulate(weights: Reals, table: Reals) -> None:
-    """table[g, code] = Σ ± weights over the four spins of group g, signed by the code's bits."""
+    """Row 16g + code is Σ ± weights over the four spins of group g, signed by the code's bits."""
     for group in range(_GROUPS):
         j = 4 * group
         for k in range(WORD):
             a, b, c, d = weights[j, k], weights[j + 1, k], weights[j + 2, k], weights[j + 3, k]
             low, high = (-a - b, a - b, b - a, a + b), (-c - d, c - d, d - c, c + d)
             for code in range(16):
-                table[group, code, k] = low[code & 3] + high[code >> 2]
+                table[16 * group + code, k] = low[code & 3] + high[code >> 2]
 
 
 @_inlined
 def _look_up(table: Reals, words: Words, by_chain: Reals) -> None:
     for chain in range(CHAINS):
-        w = words[chain]
-        for k in range(WORD):
-            by_chain[chain, k] += (
-                (table[0, w & 15, k] + table[1, w >> 4 & 15, k])
-                + (table[2, w >> 8 & 15, k] + table[3, w >> 12 & 15, k])
-            ) + (
-                (table[4, w >> 16 & 15, k] + table[5, w >> 20 & 15, k])
-                + (table[6, w >> 24 & 15, k] + table[7, w >> 28 & 15, k])
-            )
+        _add_rows(table, words[chain], by_chain, chain)
+
+
+@intrinsic
+def _add_rows(_: Any, table: Any, word: Any, sums: Any, row: Any) -> Any:
+    """sums[row] += Σ_g table[16g + the gth four bits of word], on whole rows.
+
+    Written as LLVM vectors, which run twice as fast as the same loop left to the vectoriser.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        def row_pointer(position: int, index: Any) -> Any:
+            array = context.make_array(signature.args[position])
+            start = array(context, builder, arguments[position]).data
+            vector = ir.VectorType(context.get_value_type(table.dtype), WORD)
+            return builder.gep(builder.bitcast(start, vector.as_pointer()), [index])
+
+        number, terms = ir.IntType(64), []
+        for group in range(_GROUPS):
+            code = builder.and_(builder.lshr(arguments[1], number(4 * group)), number(15))
+            index = builder.add(code, number(16 * group))
+            terms.append(builder.load(row_pointer(0, index), align=4))
+        while len(terms) > 1:
+            terms = [*terms[2:], builder.fadd(*terms[:2])]
+        target = row_pointer(2, arguments[3])
+        builder.store(builder.fadd(builder.load(target, align=4), terms[0]), target, align=4)
+
+    return types.void(table, types.int64, sums, types.int64), generate
 
 
 @_inlined
-def _complete(
-    by_chain: Reals, bit: int, offset: float, weights: Reals, fresh: Reals, theta: Reals
-) -> None:
-    """θ of one spin in every chain: add the spins of its word that have just been drawn."""
-    for chain in range(CHAINS):
-        theta[chain] = by_chain[chain, bit] + offset
+def _transpose(by_chain: Reals, by_spin: Reals) -> None:
+    """Deal into 4, 4 and 2 piles: such short strides vectorise, and one of 32 does not."""
+    _deal(by_chain, by_spin, 4)
+    _deal(by_spin, by_chain, 4)
+    _deal(by_chain, by_spin, 2)
+
+
+@_inlined
+def _deal(deck: Reals, piles: Reals, n_piles: int) -> None:
+    height = WORD * CHAINS // n_piles
+    for card in range(height):
+        for pile in range(n_piles):
+            piles[pile * height + card] = deck[n_piles * card + pile]
+
+
+@_inlined
+def _add_fresh(weights: Reals, fresh: Reals, bit: int, theta: Reals) -> None:
+    """Add to one spin's θ, in every chain, the spins of its word that have just been drawn."""
     for group in range((bit + 3) // 4):
         j = 4 * group
         a, b, c, d = weights[j], weights[j + 1], weights[j + 2], weights[j + 3]
@@ -94,9 +128,11 @@ def _complete(
 
 
 @_inlined
-def _draw(theta: Reals, streams: Words, bit: int, spins: Reals, words: Words) -> None:
+def _draw(
+    theta: Reals, offset: float, streams: Words, bit: int, spins: Reals, words: Words
+) -> None:
     for chain in range(CHAINS):
-        up = _uniform(streams, chain) < up_probability(theta[chain])
+        up = _uniform(streams, chain) < up_probability(theta[chain] + offset)
         spins[chain] = np.float32(1) if up else np.float32(-1)
         words[chain] |= np.uint32(up) << bit
 
