@@ -1,0 +1,52 @@
+"""What one cell of a table means, however it was typed."""
+
+import re
+import unicodedata
+
+# A finite number, a piece of text in lower case, or None for a missing cell.
+Value = float | str | None
+
+# Each pair is (words for −1, words for +1). One column never mixes two pairs.
+WORD_CODINGS = (
+    (("no", "n", "nay"), ("yes", "y", "yea")),
+    (("false", "f"), ("true", "t")),
+    (("-",), ("+",)),
+    (("down", "off"), ("up", "on")),
+)
+SPIN_WORDS = frozenset(word for pair in WORD_CODINGS for words in pair for word in words)
+SPIN_NUMBERS = (-1.0, 0.0, 1.0, 2.0)
+
+SPREADSHEET_ERROR = r"#(?:N/A|NAME\?|[A-Z/0]+!)"
+_MISSING = re.compile(rf"|\?|\.|n/?a|[-+]?nan|nat|<na>|null|none|missing|{SPREADSHEET_ERROR}", re.I)
+_NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[ed][-+]?\d+)?", re.ASCII)
+_DASHES = str.maketrans("−–‐", "---")
+_COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
+
+
+def interpret(cell: str) -> Value:
+    """The value of a cell. A decimal comma and Fortran's exponent (1d-3) are understood."""
+    text = cell.strip()
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).translate(_DASHES).strip("\ufeff\u200b")
+    text = _unquoted(text).casefold()
+    if _NUMBER.fullmatch(text):
+        number = float(text.replace(",", ".").replace("d", "e"))
+        return number if abs(number) != float("inf") else text
+    return None if _MISSING.fullmatch(text) else text
+
+
+def is_datum(value: Value) -> bool:
+    """Whether a value could be a measurement, as opposed to a name."""
+    return not isinstance(value, str) or value in SPIN_WORDS
+
+
+def clean_name(cell: str) -> str:
+    """A name or label on one line, without quotes or characters that a terminal would obey."""
+    text = unicodedata.normalize("NFC", _COLOUR_CODE.sub("", cell))
+    visible = "".join(" " if unicodedata.category(char) == "Cc" else char for char in text)
+    return _unquoted(" ".join(visible.split()))
+
+
+def _unquoted(text: str) -> str:
+    quoted = len(text) > 1 and text[0] == text[-1] and text[0] in "'\""
+    return text[1:-1].strip() if quoted else text

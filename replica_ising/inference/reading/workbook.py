@@ -1,0 +1,53 @@
+"""One sheet of an Excel workbook as a table."""
+
+import io
+import warnings
+from contextlib import closing
+from dataclasses import replace
+from typing import Any
+
+from replica_ising.inference.reading.choosing import choose
+from replica_ising.inference.reading.layout import Row, table_from_rows
+from replica_ising.inference.reading.request import Request, require_size
+from replica_ising.inference.reading.table import Table
+
+_BYTES_PER_CELL = 8
+
+
+def table_from_workbook(data: bytes, request: Request) -> Table:
+    import openpyxl
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # about styles, which do not matter here
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        with closing(book):
+            for sheet in book.worksheets:
+                sheet.reset_dimensions()  # some programs state a wrong size, which would cut rows
+            sheets = {sheet.title: sheet for sheet in book.worksheets if _has_cells(sheet)}
+            states = {title: sheet.sheet_state for title, sheet in sheets.items()}
+            visible = [title for title, state in states.items() if state == "visible"]
+            title, notes = choose(states, visible, "sheet", request)
+            rows = _rows(sheets[title], request.skip_rows)
+    table = table_from_rows(rows, request)
+    return replace(table, notes=(*notes, *table.notes))
+
+
+def _has_cells(sheet: Any) -> bool:
+    return any(cell is not None for row in sheet.iter_rows(values_only=True) for cell in row)
+
+
+def _rows(sheet: Any, skip: int) -> list[Row]:
+    """The rows that are not comments, padded to one width as a spreadsheet shows them."""
+    rows: list[Row] = []
+    shared: dict[str, str] = {}  # one string for all equal cells
+    for line, values in enumerate(sheet.iter_rows(values_only=True), start=1):
+        cells = ["" if value is None else str(value) for value in values]
+        while cells and not cells[-1].strip():
+            cells.pop()
+        if line > skip and cells and not (len(cells) == 1 and cells[0].startswith("# ")):
+            rows.append((line, [shared.setdefault(cell, cell) for cell in cells]))
+    width = max((len(cells) for _, cells in rows), default=0)
+    require_size(_BYTES_PER_CELL * width * len(rows))
+    for _, cells in rows:
+        cells.extend([""] * (width - len(cells)))
+    return rows
