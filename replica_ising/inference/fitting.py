@@ -95,7 +95,7 @@ def fit(
     ridge, l1 = non_negative("ridge", ridge), non_negative("l1", l1)
     _check_options(method, beta, ridge, teacher, fields=fields, symmetrise=symmetrise)
     data = read_spins(spins)
-    _require_room(*data.spins.shape, method)
+    _require_room(len(data.spins), len(data.names), method)
     samples = load_samples(data, fields=bool(fields), counts=counts)
     require_varying(samples)
     rows = _estimate(samples, method, beta, ridge, l1, teacher)
@@ -138,7 +138,7 @@ def fit_bytes(n_samples: int, n_spins: int, method: Method) -> int:
     if method.tuning is not None:
         return matrices + 8 * n_samples + (1 << 23)
     history = 8 * (4 * MEMORY + 16) * min(GROUP, n_spins) * n_spins
-    design = min(8 * n_samples * n_spins, KEPT_BYTES)
+    design = min(12 * n_samples * n_spins, KEPT_BYTES)
     return matrices + history + design + 8 * 100 * n_samples + (1 << 23)
 
 

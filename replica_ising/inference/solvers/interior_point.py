@@ -19,6 +19,9 @@ from replica_ising.support.arguments import Floats
 _STEPS = 120
 _GAP = 1e-11
 _RESIDUAL = 1e-9
+# Bounds the curvature given to a term at a kink, which would else drown the others in rounding.
+# It damps the change of the multipliers, and leaves the point of convergence where it is.
+_LEAST_GIVE, _MOST_GIVE = 1e-9, 1e-4
 _ABSOLUTE = (parabola(-1.0), parabola(1.0))
 
 
@@ -41,24 +44,29 @@ class _Terms:
     ) -> None:
         self.branches, self.joints, self.weights = branches, joints[:, None], weights
         lower, upper = np.r_[-np.inf, joints][:, None], np.r_[joints, np.inf][:, None]
-        room = np.minimum((upper - lower) / 2, 1.0)
-        self.parts = np.clip(values, lower + room, upper - room)
+        # Start a little way inside every branch, with duals that nearly balance the slopes.
+        room = np.minimum((upper - lower) / 4, 1.0)
+        outward = np.isinf(upper) * room - np.isinf(lower) * room
+        self.parts = np.clip(values + outward, lower + room, upper - room)
         self.inside = np.nextafter(lower, upper), np.nextafter(upper, lower)
         self.slacks = np.stack([self.parts[1:] - self.joints, self.joints - self.parts[:-1]])
-        self.duals = 0.5 / self.slacks
-        self.slopes = self._each("slope", self.parts).mean(axis=0)
+        slopes = self._each("slope", self.parts)
+        self.slopes = slopes.mean(axis=0)
+        pushes = np.stack([slopes[1:] - self.slopes, self.slopes - slopes[:-1]])
+        self.duals = np.maximum(pushes, 0.5)
 
     def _each(self, function: str, parts: Floats) -> Floats:
         pairs = zip(self.branches, np.clip(parts, *self.inside), strict=True)
         return np.array([getattr(branch, function)(part) for branch, part in pairs])
 
-    def linearise(self, values: Floats) -> None:
+    def linearise(self, values: Floats, give: float) -> None:
         self.mismatch = values - self.parts.sum(axis=0) + self.joints.sum()
         self.imbalance = self._each("slope", self.parts) - self.slopes
-        stiffness = np.maximum(self._each("curvature", self.parts), 1e-14)
+        stiffness = np.maximum(self._each("curvature", self.parts), 1e-20)
         self.ratios = self.duals / self.slacks
         self.compliance = 1 / _with_bounds(stiffness, self.ratios, 1)
-        self.curvatures = 1 / self.compliance.sum(axis=0)
+        self.give = give
+        self.curvatures = 1 / (self.compliance.sum(axis=0) + give)
 
     def aim(self, products: Any) -> Floats:
         """The slopes after a step toward slack × dual = products, if the values stayed put."""
@@ -71,7 +79,8 @@ class _Terms:
         slopes = self.drift + self.curvatures * change
         parts = (slopes - self.excess) * self.compliance
         # Return to the softest branch what dividing by its tiny stiffness lost in rounding.
-        parts += self.compliance * (self.curvatures * (change + self.mismatch - parts.sum(axis=0)))
+        lost = change + self.mismatch - parts.sum(axis=0) - self.give * slopes
+        parts += self.compliance * (self.curvatures * lost)
         slacks = np.stack([parts[1:], -parts[:-1]])
         return _Move(parts, slopes, slacks, self.targets - self.duals - self.ratios * slacks)
 
@@ -92,9 +101,14 @@ class _Terms:
         worst = (unbalanced * np.minimum(self.compliance, 1)).max(axis=0) + np.abs(self.mismatch)
         return float(worst @ self.weights / self.weights.sum())
 
+    def pinned(self) -> Any:
+        """Which terms sit at a kink or on a curved branch, and so resist any move."""
+        straight = [branch.degree == 1 for branch in self.branches]
+        return self.compliance[straight].sum(axis=0) < 1e6
+
     def trusts(self, move: _Move, length: float) -> bool:
         """Armijo's rule: the branches must not bend much more than the step assumed."""
-        if all(branch.quadratic for branch in self.branches):
+        if all(branch.degree <= 2 for branch in self.branches):
             return True
         step, before = length * move.parts, self._each("value", self.parts)
         tangent = before + (self.imbalance + self.slopes) * step
@@ -123,6 +137,7 @@ class InteriorPoint:
         self.sparse = np.flatnonzero(row.l1)
         if self.sparse.size:
             self.terms += [_Terms(_ABSOLUTE, np.zeros(1), row.l1[self.sparse], theta[self.sparse])]
+        self.give = _LEAST_GIVE
         self.n_bounds = sum(2 * len(t.joints) * t.weights.sum() for t in self.terms) or 1.0
 
     def solve(self) -> tuple[Floats, Outcome]:
@@ -131,13 +146,15 @@ class InteriorPoint:
             if self.row.problem.may_escape and separates(self.margins.min(), self.margins.max()):
                 return self.theta, Outcome.SEPARABLE
             for terms, values in self._paired(self.margins, self.theta):
-                terms.linearise(values)
+                terms.linearise(values, self.give)
             gap = sum(terms.gap() for terms in self.terms) / self.n_bounds
             if not np.isfinite(gap + self.theta.sum()):
                 break
             settled = moved < TOLERANCE / 10 or 0 < gap < _GAP / 1e4
             if gap < _GAP and settled and self._residual() < _RESIDUAL:
-                return self._finish()
+                outcome = self._verdict()
+                if outcome is not Outcome.UNFINISHED:
+                    return self._with_exact_zeros(), outcome
             moved = self._step(gap)
         return self.theta, Outcome.UNFINISHED
 
@@ -150,11 +167,11 @@ class InteriorPoint:
             gradient[self.sparse] += self.terms[1].weights * slopes[1]
         return gradient
 
-    def _hessian(self, curvatures: list[Any], ridge: Floats) -> Floats:
+    def _hessian(self, curvatures: list[Any], ridge: Floats, dtype: type = np.float64) -> Floats:
         diagonal = ridge.copy()
         if self.sparse.size:
             diagonal[self.sparse] += self.terms[1].weights * curvatures[1]
-        return self.row.gram(curvatures[0], diagonal)
+        return self.row.gram(curvatures[0], diagonal, dtype)
 
     def _residual(self) -> float:
         gradient = self._gradient([terms.slopes for terms in self.terms])
@@ -166,9 +183,21 @@ class InteriorPoint:
         change = self.row.margins(step)
         return step, change, [(t, t.move(values)) for t, values in self._paired(change, step)]
 
+    def _factorise(self, gap: float) -> Cholesky:
+        """Far from the optimum, single precision gives as good a step in half the time."""
+        curvatures = [terms.curvatures for terms in self.terms]
+        if gap > 1e-5:
+            rough = Cholesky(self._hessian(curvatures, self.row.ridge, np.float32), rounding=1e-4)
+            if not rough.damped:
+                return rough
+        hessian = Cholesky(self._hessian(curvatures, self.row.ridge))
+        if hessian.damped:
+            self.give = min(10 * self.give, _MOST_GIVE)
+        return hessian
+
     def _step(self, gap: float) -> float:
         """Take one step, and return the largest change that a full one would make to θ."""
-        hessian = Cholesky(self._hessian([t.curvatures for t in self.terms], self.row.ridge))
+        hessian = self._factorise(gap)
         _, _, moves = self._direction(hessian, [0.0] * len(self.terms))
         length = min(1.0, *(terms.reach(move) for terms, move in moves))
         predicted = sum(terms.gap(move, length) for terms, move in moves) / self.n_bounds
@@ -184,12 +213,21 @@ class InteriorPoint:
         self.margins += length * change
         return float(np.abs(step).max())
 
-    def _finish(self) -> tuple[Floats, Outcome]:
-        """Terms at a kink or on a curved branch pin θ; the minimiser is unique if they span."""
+    def _verdict(self) -> Outcome:
+        """The minimiser is unique if the pinned terms span every direction."""
+        ridge = self.row.ridge
+        if not is_definite(self._hessian([1.0 * t.pinned() for t in self.terms], np.sign(ridge))):
+            flat = np.abs(self.cost.slopes).max() < 1e-7 and not ridge.any()
+            return Outcome.FLAT if flat else Outcome.TIED
+        # A small residual means a small error only if no direction is nearly flat.
+        hessian = Cholesky(
+            self._hessian([np.minimum(t.curvatures, 1e2) for t in self.terms], ridge)
+        )
+        error = hessian.solve(self._gradient([terms.slopes for terms in self.terms]))
+        accurate = not hessian.damped and np.abs(error).max() < TOLERANCE
+        return Outcome.SOLVED if accurate else Outcome.UNFINISHED
+
+    def _with_exact_zeros(self) -> Floats:
         if self.sparse.size:
-            self.theta[self.sparse[self.terms[1].curvatures > 1 / TOLERANCE]] = 0
-        pinned = [1.0 * (terms.curvatures > 1e-6) for terms in self.terms]
-        if is_definite(self._hessian(pinned, np.sign(self.row.ridge))):
-            return self.theta, Outcome.SOLVED
-        flat = np.abs(self.cost.slopes).max() < 1e-7 and not self.row.ridge.any()
-        return self.theta, Outcome.FLAT if flat else Outcome.TIED
+            self.theta[self.sparse[self.terms[1].compliance.sum(axis=0) < TOLERANCE]] = 0
+        return self.theta

@@ -26,7 +26,7 @@ class Branch:
     value: Function
     slope: Function
     curvature: Function
-    quadratic: bool = False
+    degree: float = math.inf  # as a polynomial
 
 
 def parabola(slope: float, curvature: float = 0.0) -> Branch:
@@ -35,7 +35,7 @@ def parabola(slope: float, curvature: float = 0.0) -> Branch:
         lambda y: (slope + curvature / 2 * y) * y,
         lambda y: slope + curvature * y,
         lambda y: np.full_like(y, curvature),
-        quadratic=True,
+        degree=2 if curvature else 1,
     )
 
 

@@ -48,7 +48,7 @@ def _backtrack(
 ) -> tuple[Floats, Floats] | None:
     start = _objective(row, theta, margins)
     rounding = 1e-14 * (1 + abs(start))
-    length = min(1.0, 100 * (1 + np.abs(theta).max()) / np.abs(step).max())
+    length = min(1.0, float(100 * (1 + np.abs(theta).max()) / np.abs(step).max()))
     for _ in range(30):
         trial = stop_at_zero(theta + length * step, theta, subgradient, row.l1)
         margins = row.margins(trial)

@@ -4,12 +4,13 @@ Spin i minimises  mean φ(σᵢ x·θ) + ½ Σⱼ ridgeⱼ θⱼ² + Σⱼ l1ᵢ
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import lapack
 
 from replica_ising.inference.samples import Samples
@@ -37,6 +38,7 @@ class Problem:
     loss: Loss
     ridge: float
     l1: Floats  # one weight for each spin
+    _kept: dict[type, list[tuple[slice, NDArray[Any]]]] = field(default_factory=dict)
 
     @cached_property
     def penalised(self) -> Floats:
@@ -48,15 +50,14 @@ class Problem:
         """Whether separable data would send θ to infinity."""
         return self.loss.never_rises and not self.ridge and not self.l1.any()
 
-    def blocks(self) -> Iterable[tuple[slice, Floats]]:
-        return self._kept or self.samples.blocks()
-
-    @cached_property
-    def _kept(self) -> list[tuple[slice, Floats]]:
+    def blocks(self, dtype: type = np.float64) -> Iterable[tuple[slice, NDArray[Any]]]:
         samples = self.samples
-        if 8 * len(samples.spins) * samples.width > KEPT_BYTES:
-            return []
-        return [(lines, block.copy()) for lines, block in samples.blocks()]
+        blocks = samples.blocks(dtype, 4 * samples.block_size)
+        if 12 * len(samples.spins) * samples.width > KEPT_BYTES:
+            return blocks
+        if dtype not in self._kept:
+            self._kept[dtype] = [(lines, block.copy()) for lines, block in blocks]
+        return self._kept[dtype]
 
 
 def pose(samples: Samples, profile: Profile, ridge: float, l1: float | Floats) -> Problem:
@@ -92,11 +93,11 @@ class Row:
         total[self.spin] = 0
         return total
 
-    def gram(self, curvatures: Floats, diagonal: Any = 0.0) -> Floats:
+    def gram(self, curvatures: Floats, diagonal: Any = 0.0, dtype: type = np.float64) -> Floats:
         """The mean of curvature × aaᵀ, plus a diagonal. The spin's own entry is decoupled."""
-        roots = np.sqrt(self.shares * np.maximum(curvatures, 0))[:, None]
+        roots = np.sqrt(self.shares * np.maximum(curvatures, 0)).astype(dtype)[:, None]
         total = np.zeros((len(self.ridge),) * 2)
-        for lines, block in self.problem.blocks():
+        for lines, block in self.problem.blocks(dtype):
             scaled = block * roots[lines]
             total += scaled.T @ scaled
         total.flat[:: len(total) + 1] += diagonal
@@ -114,10 +115,10 @@ def decouple(matrix: Floats, entries: Any) -> Floats:
 class Cholesky:
     """Solves with a positive semidefinite matrix, damped if it is singular to rounding."""
 
-    def __init__(self, matrix: Floats) -> None:
+    def __init__(self, matrix: Floats, rounding: float = 1e-13) -> None:
         diagonal = matrix.diagonal().copy()
         self.factor, failed = lapack.dpotrf(matrix.T, lower=True, clean=False)
-        self.damped = bool(failed or (self.factor.diagonal() ** 2 < 1e-13 * diagonal).any())
+        self.damped = bool(failed or (self.factor.diagonal() ** 2 < rounding * diagonal).any())
         if self.damped:
             damped = matrix + np.diag(1e-12 * diagonal + 1e-30)
             self.factor, _ = lapack.dpotrf(damped.T, lower=True, clean=False)

@@ -25,7 +25,8 @@ Indices = NDArray[np.intp]
 
 GROUP = 256  # rows advanced together
 MEMORY = 8
-_PASSES = 150
+_PASSES = 300
+_OVERHEAD = 2e7  # of one pass in Python, in flops that would take as long
 # Gradients are taken in single precision until the steps are this short.
 _SINGLE_UNTIL = 1e-4
 
@@ -34,16 +35,14 @@ class Metric:
     """The Hessian that rows would share if every sample had the same curvature, inverted."""
 
     def __init__(self, problem: Problem) -> None:
-        typical = float(problem.loss.whole.curvature(np.zeros(1))[0])
-        self.curvature = float(np.clip(typical, 0.1, 10))
+        below, above = problem.loss.whole.slope(np.array([-1.0, 1.0]))
+        self.curvature = float(np.clip((above - below) / 2, 0.25, 10))
         gram = problem.samples.gram
         # With l1 alone the covariance may be singular; this much is then only a preconditioner.
         self.padding = max(problem.ridge / self.curvature, 1e-9)
         self.inverse = linalg.inv(gram + np.diag(self.padding * problem.penalised))
         self.largest = self.inverse.diagonal().max()
-        self.bounds_hessian = problem.ridge / self.curvature >= 1e-9 or self.largest < 1e6 / len(
-            gram
-        )
+        self.bounds_hessian = self.padding > 1e-9 or self.largest * len(gram) < 1e7
 
     def apply(self, vectors: Floats, spins: Indices) -> Floats:
         """Leaving out each row's own spin is a rank-one correction to the inverse."""
@@ -94,19 +93,26 @@ class _Descent:
         self.point = self._evaluate(theta[spins])
 
     def run(self, outcomes: dict[int, Outcome]) -> None:
-        for _ in range(_PASSES):
+        for passes in range(_PASSES):
             subgradient = self._subgradient(self.point)
             direction = self._direction(subgradient)
             size = np.abs(direction).max(axis=1) * self.length
             keep = ~self._decide(subgradient, size, outcomes)
             if not keep.all():
                 self._retire(keep)
-            if not keep.any():
-                return
+            if not keep.any() or self._newton_is_cheaper(passes):
+                break
             if np.median(size[keep]) < _SINGLE_UNTIL:
                 self.dtype = np.float64
             self._step(direction[keep], subgradient[keep])
         self.theta[self.spins] = self.point.theta
+
+    def _newton_is_cheaper(self, passes: int) -> bool:
+        """Rows still here are likely to need as many passes again. Costs are in flops."""
+        (lines, width), rows = self.problem.samples.spins.shape, len(self.spins)
+        one_pass = _OVERHEAD + lines * width * (4 * rows + 30)
+        one_row = _OVERHEAD + 5 * lines * width * (width + 50)
+        return rows * one_row < passes * one_pass / 2
 
     @property
     def _l1(self) -> Floats:
@@ -141,7 +147,8 @@ class _Descent:
 
     def _direction(self, subgradient: Floats) -> Floats:
         """The two-loop recursion, for all rows side by side."""
-        vector, weights = -subgradient, []
+        vector = -subgradient
+        weights: list[Floats] = []
         for step, change, inverse in reversed(self.history):
             weights.append(inverse * _dot(step, vector))
             vector -= weights[-1][:, None] * change
