@@ -1,0 +1,83 @@
+"""Gaussian averages in closed form, for polynomials times exponentials on intervals.
+
+`sympy.integrate` can run for ever, so these few rules stand in for it.
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import sympy as sp
+
+
+class Stretch(NamedTuple):
+    """One expression of a piecewise function, and the interval on which it holds."""
+
+    lower: sp.Expr
+    upper: sp.Expr
+    expression: sp.Expr
+
+
+def density(k: sp.Expr) -> sp.Expr:
+    return sp.S.Zero if k.is_infinite else sp.exp(-(k**2) / 2) / sp.sqrt(2 * sp.pi)
+
+
+def upper_tail(k: sp.Expr) -> sp.Expr:
+    return sp.erfc(k / sp.sqrt(2), evaluate=bool(k.is_number)) / 2
+
+
+def closed_average(
+    stretches: Iterable[Stretch], variable: sp.Symbol, mean: sp.Expr, width: sp.Expr
+) -> sp.Expr | None:
+    """The mean of a piecewise function of `variable` ~ N(mean, width²), or None."""
+    total = sp.S.Zero
+    for lower, upper, expression in stretches:
+        groups = _by_exponential_rate(expression, variable)
+        if groups is None:
+            return None
+        for rate, polynomial in groups.items():
+            # exp(rate·v) moves the Gaussian's mean and scales its mass.
+            centre = mean + rate * width**2
+            mass = sp.exp(sp.expand(rate * mean + rate**2 * width**2 / 2))
+            ends = [end if end.is_infinite else (end - centre) / width for end in (lower, upper)]
+            standard = polynomial.subs(variable, centre + width * variable)
+            total += mass * _polynomial_between(sp.Poly(standard, variable), *ends)
+    return total
+
+
+def _by_exponential_rate(expression: sp.Expr, variable: sp.Symbol) -> dict | None:
+    """{rate: polynomial} such that the expression is Σ polynomial·exp(rate·variable)."""
+    exponentials = expression.rewrite([sp.cosh, sp.sinh], sp.exp).replace(
+        lambda node: node.is_Pow and node.exp.has(variable) and not node.base.has(variable),
+        lambda node: sp.exp(node.exp * sp.log(node.base), evaluate=False),
+    )
+    groups: dict[sp.Expr, sp.Expr] = {}
+    for term in sp.Add.make_args(sp.expand(exponentials)):
+        rate, polynomial = sp.S.Zero, sp.S.One
+        for factor in sp.Mul.make_args(term):
+            if isinstance(factor, sp.exp) and factor.has(variable):
+                rate += factor.exp.diff(variable)
+                factor = sp.exp(factor.exp.subs(variable, 0))
+            polynomial *= factor
+        if rate.has(variable) or not polynomial.is_polynomial(variable):
+            return None
+        groups[rate] = groups.get(rate, 0) + polynomial
+    return groups
+
+
+def _polynomial_between(polynomial: sp.Poly, lower: sp.Expr, upper: sp.Expr) -> sp.Expr:
+    """∫ p(z) φ(z) dz, by peeling off the highest power: zᵏφ = (k − 1)zᵏ⁻²φ − (zᵏ⁻¹φ)′."""
+    coefficients = polynomial.all_coeffs()[::-1]
+    boundary = {}
+    for k in range(len(coefficients) - 1, 0, -1):
+        boundary[k - 1] = coefficients[k]
+        if k >= 2:
+            coefficients[k - 2] += (k - 1) * coefficients[k]
+
+    def at(end: sp.Expr) -> sp.Expr:
+        if end.is_infinite:
+            return sp.S.Zero
+        return sp.factor(sum(c * end**k for k, c in boundary.items())) * density(end)
+
+    # Written with the smaller tail, so that a far interval is not 1 minus nearly 1.
+    inside = upper_tail(-upper) if lower.is_infinite else upper_tail(lower) - upper_tail(upper)
+    return sp.factor(coefficients[0]) * inside + at(lower) - at(upper)

@@ -1,0 +1,67 @@
+"""The proximal map and the Gaussian averages of costs made of parabolas and lines."""
+
+import itertools
+from collections.abc import Sequence
+
+import sympy as sp
+
+from replica_ising.model.symbols import q, v, x, y, z
+from replica_ising.symbolic.averages import GaussianAverage, g, h
+from replica_ising.symbolic.free_energy import (
+    FIELD,
+    OBJECTIVE,
+    Envelope,
+    Phi,
+    proximal_field,
+    solve_linear,
+)
+from replica_ising.symbolic.gaussian import Stretch, closed_average
+
+
+def field_for(cost: sp.Expr) -> sp.Expr:
+    """The v whose maximiser is y, for a smooth piece of a cost."""
+    return proximal_field().xreplace({Phi(y).diff(y): cost.diff(y)})
+
+
+def is_piecewise_quadratic(pieces: Sequence[Stretch]) -> bool:
+    return all(
+        piece.expression.is_polynomial(y) and piece.expression.diff(y, 3) == 0 for piece in pieces
+    )
+
+
+def maximiser(pieces: Sequence[Stretch]) -> list[tuple[Stretch, sp.Expr]]:
+    """ŷ on successive intervals of v, each with the piece of Φ that applies there.
+
+    Where the pieces stop short of infinity, Φ is infinite beyond them.
+    """
+    free = []
+    for lower, upper, cost in pieces:
+        field = field_for(cost)
+        ends = [end if end.is_infinite else sp.expand(field.subs(y, end)) for end in (lower, upper)]
+        free.append(Stretch(*ends, sp.factor(solve_linear(field - v, y))))
+    edges = [-sp.oo, *itertools.chain.from_iterable(stretch[:2] for stretch in free), sp.oo]
+    result = []
+    for index, piece in enumerate(pieces):
+        stuck = Stretch(edges[2 * index], edges[2 * index + 1], piece.lower)
+        result += [(stuck, piece.expression), (free[index], piece.expression)]
+    result.append((Stretch(edges[-2], edges[-1], pieces[-1].upper), pieces[-1].expression))
+    return [(stretch, cost) for stretch, cost in result if stretch.lower != stretch.upper]
+
+
+def with_closed_averages(expression: sp.Basic, pieces: Sequence[Stretch]) -> sp.Basic:
+    """`expression` with every Gaussian average worked out for a piecewise quadratic cost."""
+    regions = maximiser(pieces)
+    mean = FIELD.subs(z, 0)
+
+    def worked_out(integrand: sp.Expr) -> sp.Expr:
+        stretches = []
+        for (lower, upper, best), cost in regions:
+            force = (v - best) / x
+            value = OBJECTIVE.xreplace({Phi(y): cost}).subs(y, best)
+            known = {Envelope(FIELD, x): value, g: force, h: force.diff(v)}
+            inside = integrand.xreplace(known | {z: (v - mean) / sp.sqrt(q)})
+            stretches.append(Stretch(lower, upper, sp.factor(inside)))
+        return closed_average(stretches, v, mean, sp.sqrt(q))
+
+    averages = expression.atoms(GaussianAverage)
+    return expression.xreplace({average: worked_out(average.args[0]) for average in averages})
