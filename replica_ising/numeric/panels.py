@@ -1,0 +1,130 @@
+"""Panels that cover the graph of Φ′, over which Gaussian averages are integrated.
+
+Integrating over the maximiser y instead of the field v = y + xΦ′(y) needs no root search. A kink
+is a vertical chord of the graph, on which g is linear in v.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from replica_ising.model.evaluation import compiled
+from replica_ising.model.profile import Profile
+from replica_ising.model.symbols import x, y
+from replica_ising.support.arguments import Floats
+from replica_ising.symbolic.averages import g
+from replica_ising.symbolic.free_energy import Phi, proximal_field
+
+CHORD = -1
+_LARGEST_SLOPE = 1e100  # keeps an overflowing Φ′ from turning products into NaN
+# A narrower panel is replaced by its chord: near a singular Φ″, rounding in y would spoil it.
+_NARROWEST = 2.0**-34
+
+
+@cache
+def field_of() -> Any:
+    """v as a function of (y, g, x). It is linear, so it also maps (dy, dg) to dv."""
+    return compiled(proximal_field().xreplace({Phi(y).diff(y): g}), (y, g, x), False)
+
+
+@dataclass(frozen=True)
+class Gaussians:
+    """For each of several points, the law of v and the susceptibility x."""
+
+    mean: Floats
+    width: Floats
+    x: Floats
+
+    def z(self, owner: NDArray[np.intp], margins: Floats, slopes: Floats) -> Floats:
+        field = field_of()(margins, slopes, self.x[owner, None])
+        return (field - self.mean[owner, None]) / self.width[owner, None]
+
+
+@dataclass(frozen=True)
+class Panels:
+    owner: NDArray[np.intp]  # the point whose average the panel belongs to
+    piece: NDArray[np.intp]  # the piece of the cost, or CHORD
+    y: Floats  # panels × 2 ends
+    g: Floats
+
+    def __getitem__(self, rows: Any) -> "Panels":
+        return Panels(self.owner[rows], self.piece[rows], self.y[rows], self.g[rows])
+
+    def __len__(self) -> int:
+        return len(self.owner)
+
+
+def joined(parts: list[Panels]) -> Panels:
+    return Panels(*(np.concatenate([vars(p)[name] for p in parts]) for name in vars(parts[0])))
+
+
+def on_pieces(
+    profile: Profile, name: str, piece: NDArray[np.intp], at: Floats, chord: Floats
+) -> Floats:
+    """Φ′ or Φ″ at `at`, each row on its own piece; rows that are chords take `chord`."""
+    result = chord
+    for index, part in enumerate(profile.pieces):
+        rows = piece == index
+        if rows.all():
+            result = getattr(part, name)(at)
+        elif rows.any():
+            result[rows] = getattr(part, name)(at[rows])
+    return np.maximum(np.minimum(result, _LARGEST_SLOPE), -_LARGEST_SLOPE)
+
+
+def bisected(profile: Profile, panels: Panels) -> Panels:
+    (lower, upper), (left, right) = panels.y.T, panels.g.T
+    piece = np.where(upper - lower <= _NARROWEST * np.abs(upper), CHORD, panels.piece)
+    middle = (lower + upper) / 2
+    slope = on_pieces(profile, "derivative", piece, middle, (left + right) / 2)
+    ends, slopes = (np.concatenate([both, both]) for both in (panels.y, panels.g))
+    count = len(panels)
+    ends[:count, 1] = ends[count:, 0] = middle
+    slopes[:count, 1] = slopes[count:, 0] = slope
+    return Panels(*(np.concatenate([a, a]) for a in (panels.owner, piece)), ends, slopes)
+
+
+def distance_from_centre(z: Floats) -> Floats:
+    """How near each panel, given by its two ends in z, comes to z = 0."""
+    return np.maximum(np.maximum(z[:, 0], -z[:, 1]), 0.0)
+
+
+def covering(profile: Profile, gaussians: Gaussians, reach: float) -> Panels:
+    """Panels over |z| ≤ `reach`, each narrow enough to resolve the Gaussian."""
+    pending, done = _whole_pieces(profile, gaussians, reach), []
+    for _ in range(2200):  # enough to halve the whole range of floats
+        z = gaussians.z(pending.owner, pending.y, pending.g)
+        distance = distance_from_centre(z)
+        wide = z[:, 1] - z[:, 0] > 3.0 + np.minimum(distance, reach) ** 2 / 14
+        needed = distance < reach
+        done.append(pending[needed & ~wide])
+        pending = pending[needed & wide]
+        if not 0 < len(pending) < 200 * (len(gaussians.x) + len(profile.pieces)):
+            break
+        pending = bisected(profile, pending)
+    return joined([*done, pending])
+
+
+def _whole_pieces(profile: Profile, gaussians: Gaussians, reach: float) -> Panels:
+    # The proximal map is a contraction, so ŷ lies between 0 and v − xΦ′(0).
+    centre = gaussians.mean - gaussians.x * profile.slopes_at_zero[0]
+    span = reach * gaussians.width
+    window = np.column_stack([np.minimum(centre - span, 0), np.maximum(centre + span, 0)])
+    points, parts = np.arange(len(window)), []
+    for index, piece in enumerate(profile.pieces):
+        ends = np.clip(window, piece.lower, piece.upper)
+        owner = points[ends[:, 0] < ends[:, 1]]
+        pieces, ends = np.full(len(owner), index), ends[owner]
+        slopes = on_pieces(profile, "derivative", pieces, ends, np.empty_like(ends))
+        parts.append(Panels(owner, pieces, ends, slopes))
+    for kink in profile.kinks:
+        slopes = np.tile([kink.left, kink.right], (len(points), 1))
+        parts.append(
+            Panels(
+                points, np.full(len(points), CHORD), np.full(window.shape, kink.position), slopes
+            )
+        )
+    return joined(parts)
