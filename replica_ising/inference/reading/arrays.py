@@ -17,7 +17,7 @@ from replica_ising.inference.reading.table import Stored, dense
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _MAT_HEADER_BYTES, _MAT_COMPRESSED = 128, 15
-_JSON_START = re.compile(rb'(?:\xef\xbb\xbf)?\s*(?:\{\s*"|\[\s*[\[{])')
+_JSON_START = re.compile(rb'(?:\xef\xbb\xbf)?\s*(?:\{\s*"|\[\s*[\[{]|\[[^]]*\]\s*\Z)')
 _JSON_MEMORY_FACTOR = 4  # Python's lists and floats, against the text
 _PICKLED = (
     "it holds Python objects, and loading those could run code; "
@@ -67,12 +67,10 @@ def _chosen(variables: dict[str, Any], request: Request, from_matlab: bool) -> S
         name: "Python objects" if value is None else " × ".join(map(str, value.shape)) or "1"
         for name, value in variables.items()
     }
-    # Spins fill a matrix; the other readers may be after a list.
-    least_axes = 2 if request.spins else 1
     plausible = [
         name
         for name, value in variables.items()
-        if value is not None and sum(length > 1 for length in value.shape) >= least_axes
+        if value is not None and sum(length > 1 for length in value.shape) >= request.axes
     ]
     name, notes = choose(described, plausible, "variable", request)
     array = variables.pop(name)

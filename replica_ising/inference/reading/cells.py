@@ -16,6 +16,7 @@ WORD_CODINGS = (
 SPIN_WORDS = frozenset(word for pair in WORD_CODINGS for words in pair for word in words)
 SPIN_NUMBERS = (-1.0, 0.0, 1.0, 2.0)
 
+DIGIT_ROW = re.compile(r"[012?]{2,}|[-+?]{2,}")
 SPREADSHEET_ERROR = r"#(?:N/A|NAME\?|[A-Z/0]+!)"
 _MISSING = re.compile(rf"|\?|\.|n/?a|[-+]?nan|nat|<na>|null|none|missing|{SPREADSHEET_ERROR}", re.I)
 _NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[ed][-+]?\d+)?", re.ASCII)
@@ -37,7 +38,7 @@ def interpret(cell: str) -> Value:
 
 def is_datum(value: Value) -> bool:
     """Whether a value could be a measurement, as opposed to a name."""
-    return not isinstance(value, str) or value in SPIN_WORDS
+    return not isinstance(value, str) or value in SPIN_WORDS or bool(DIGIT_ROW.fullmatch(value))
 
 
 def clean_name(cell: str) -> str:

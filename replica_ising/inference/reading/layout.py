@@ -10,6 +10,7 @@ import numpy as np
 
 from replica_ising.errors import InputError
 from replica_ising.inference.reading.cells import (
+    DIGIT_ROW,
     SPIN_NUMBERS,
     SPIN_WORDS,
     Value,
@@ -70,10 +71,18 @@ def _first_data_row(head: list[Row], body: list[list[str]], request: Request) ->
         Counter(value for cells in body if (value := _value(cells[column])) is not None)
         for column in range(min(len(body[0]), _JUDGED_COLUMNS))
     ]
+    if len(head) == 1 and not any(is_datum(_value(cell)) for cell in body[0]):
+        return 1
     for index, (_, cells) in enumerate(head):
-        if not _is_heading(cells, len(body[0]), columns, request.spins):
+        digits = any(_are_digit_rows(*pair) for pair in zip(cells[:3], body[-1], strict=False))
+        if digits or not _is_heading(cells, len(body[0]), columns, request.spins):
             return index
     return len(head)
+
+
+def _are_digit_rows(first: str, second: str) -> bool:
+    first, second = first.strip(), second.strip()
+    return len(first) == len(second) and all(map(DIGIT_ROW.fullmatch, (first, second)))
 
 
 def _is_heading(cells: list[str], width: int, columns: list[Counter], spins: bool) -> bool:

@@ -1,16 +1,14 @@
 """Bring a table to one sample a row and one spin a column."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
 
 from replica_ising.errors import InputError
-from replica_ising.inference.reading.cells import SPIN_NUMBERS, SPIN_WORDS
+from replica_ising.inference.reading.cells import DIGIT_ROW, SPIN_NUMBERS, SPIN_WORDS
 from replica_ising.inference.reading.request import option, quoted
 from replica_ising.inference.reading.table import Table, Vocabulary
 
-_DIGIT_ROW = re.compile(r"[012?]{2,}|[-+?]{2,}")
 _MOST_COLUMNS_BESIDE_DIGITS = 3
 
 
@@ -41,7 +39,7 @@ def with_digits_split(table: Table) -> Table:
     if width > _MOST_COLUMNS_BESIDE_DIGITS:
         return table
     cells = [cell.strip().strip("'") for cell in table.cells]
-    lengths = np.array([len(cell) * bool(_DIGIT_ROW.fullmatch(cell)) for cell in cells])
+    lengths = np.array([len(cell) * bool(DIGIT_ROW.fullmatch(cell)) for cell in cells])
     found = np.flatnonzero(np.count_nonzero(lengths[table.codes], axis=0) > 0.9 * n_rows)
     if len(found) != 1:
         return table

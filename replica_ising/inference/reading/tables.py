@@ -54,7 +54,7 @@ def read_couplings(path: PathLike) -> Floats:
 def read_eigenvalues(path: PathLike) -> Floats:
     """One column or one row of numbers."""
     with naming(path):
-        content = load(path, Request(spins=False, preferred=("eigenvalues", "spectrum")))
+        content = load(path, Request(spins=False, axes=1, preferred=("eigenvalues", "spectrum")))
         if isinstance(content, Stored):
             values = real_array("the eigenvalues", content.array)
         else:
