@@ -13,6 +13,7 @@ from replica_ising.errors import (
 
 if TYPE_CHECKING:
     from replica_ising.inference.fitting import fit
+    from replica_ising.inference.forecast import forecast
     from replica_ising.inference.reading.spins import read_spins
     from replica_ising.model.cost import Cost
     from replica_ising.model.teachers import SK, RandomOrthogonal, Teacher, Wishart
@@ -43,6 +44,7 @@ __all__ = [
     "critical_alpha",
     "derive",
     "fit",
+    "forecast",
     "learning_curve",
     "plot_curves",
     "read_spins",
@@ -64,6 +66,7 @@ _HOMES = {
     "critical_alpha": "numeric.thresholds",
     "derive": "numeric.derivation",
     "fit": "inference.fitting",
+    "forecast": "inference.forecast",
     "learning_curve": "numeric.solving",
     "plot_curves": "plotting.curves",
     "read_spins": "inference.reading.spins",

@@ -1,5 +1,6 @@
 import os
 from pathlib import Path
+from types import SimpleNamespace
 
 # Test workers already fill the cores; BLAS threads on top of them only contend.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -26,3 +27,17 @@ def outside_data():
     if not folder.is_dir():
         pytest.skip("the outside data folder ../shared/data is absent")
     return folder
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run a command line in this process; the result has `code`, `out` and `err`."""
+    from replica_ising.cli.app import run
+
+    def run_command(*arguments):
+        capsys.readouterr()
+        code = run([str(argument) for argument in arguments])
+        captured = capsys.readouterr()
+        return SimpleNamespace(code=code, out=captured.out, err=captured.err)
+
+    return run_command

@@ -1,6 +1,7 @@
 """A method of learning: a cost, and for the linear estimators the rule that sets η."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +9,8 @@ import numpy as np
 
 from replica_ising.errors import InputError
 from replica_ising.model.cost import NAMED_COSTS, Cost
+from replica_ising.model.tokens import tokenise
+from replica_ising.model.vocabulary import MAX_LENGTH
 from replica_ising.support.arguments import one_of
 
 TUNED_METHODS = ("mf", "opt", "opt-ridge")
@@ -32,6 +35,18 @@ def resolve_method(method: Any) -> Method:
         method = name
     cost = method if isinstance(method, Cost) else Cost(method)
     return Method(cost.label, cost)
+
+
+def method_with(text: str, values: Mapping[str, float]) -> Method:
+    """A name or a formula, with those of the parameter `values` that its cost has."""
+    if looks_like_a_name(text):
+        method = resolve_method(text)
+        text, names = method.label, set(method.cost.parameters)
+        if method.tuning:
+            return method
+    else:
+        names = {token.text for token in tokenise(text[: MAX_LENGTH + 1]) if token.kind == "name"}
+    return resolve_method(Cost(text, **{name: values[name] for name in names & set(values)}))
 
 
 def resolve_methods(methods: Any) -> list[Method]:

@@ -1,0 +1,4 @@
+from replica_ising.cli.app import main
+
+if __name__ == "__main__":
+    main()

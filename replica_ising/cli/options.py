@@ -1,0 +1,124 @@
+"""The options that several commands share, and their translation into the library's objects."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from replica_ising.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from replica_ising.model.methods import Method
+
+MAX_POINTS = 100_000
+METHOD_HELP = (
+    "plm, mf, opt, opt-ridge, screening, hinge, squared-hinge, huber, quadratic, "
+    "or a convex formula in the margin y."
+)
+
+Methods = Annotated[
+    list[str] | None,
+    Option("--method", metavar="NAME|FORMULA", help=f"{METHOD_HELP} Repeatable. [default: plm]"),
+]
+Parameters = Annotated[
+    list[str] | None,
+    Option("--param", metavar="NAME=VALUE", help="A parameter of the cost. Repeatable."),
+]
+Alphas = Annotated[
+    str,
+    Option(
+        "--alpha",
+        metavar="LIST|RANGE",
+        help="Samples per spin: 4,6,10 or START:STOP:COUNT, evenly spaced, or START:STOP:COUNT:log.",
+    ),
+]
+Ridge = Annotated[float, Option("--ridge", help="The strength of the ridge penalty.")]
+Format = Annotated[
+    str | None,
+    Option("--format", metavar="table|csv|json", help="[default: by the name of --out, or table]"),
+]
+Out = Annotated[Path | None, Option("--out", metavar="FILE", help="Write the results to a file.")]
+Plot = Annotated[
+    Path | None, Option("--plot", metavar="FILE", help="Draw a picture: .png, .pdf or .svg.")
+]
+Overlay = Annotated[
+    Path | None,
+    Option("--overlay", metavar="FILE", help="Your own table of alpha and error, for the plot."),
+]
+
+
+def number(name: str, text: str) -> float:
+    try:
+        value = float(text.replace("−", "-"))
+    except ValueError:
+        raise InputError(f"{name} must be a number, not {text.strip()!r}") from None
+    if not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value}")
+    return value
+
+
+def alphas_from(text: str) -> list[float]:
+    from replica_ising.support.arguments import alpha_values
+
+    items = text.split(",") if text.strip() else []
+    return alpha_values([value for item in items for value in _alpha_item(item)]).tolist()
+
+
+def assignments(option: str, texts: list[str] | None) -> dict[str, str]:
+    """NAME=VALUE pairs, with Greek letters spelled out."""
+    from replica_ising.model.tokens import spelled_out
+
+    pairs: dict[str, str] = {}
+    for text in texts or []:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals):
+            raise InputError(f"{option} takes NAME=VALUE, such as delta=0.5, not {text!r}")
+        if spelled_out(name) in pairs:
+            raise InputError(f"{option} gives {name!r} twice")
+        pairs[spelled_out(name)] = value
+    return pairs
+
+
+def methods_from(names: list[str] | None, parameters: list[str] | None) -> list["Method"]:
+    """Each method, with those of the parameters that its cost has."""
+    from replica_ising.model.methods import method_with, resolve_methods
+
+    values = {n: number(n, text) for n, text in assignments("--param", parameters).items()}
+    methods = [method_with(name, values) for name in names or ["plm"]]
+    for name in values:
+        if not any(name in m.cost.parameters and not m.tuning for m in methods):
+            labels = " or ".join(method.label for method in methods)
+            raise InputError(f"--param {name}: {labels} has no parameter of that name")
+    return resolve_methods(methods)
+
+
+def overlay_from(overlay: Path | None, plot: Path | None) -> list["pd.DataFrame"]:
+    """The user's table, if there is one, as a list to pass on to `plot_curves`."""
+    if overlay is None:
+        return []
+    if plot is None:
+        raise InputError("--overlay adds points to a picture; give --plot FILE too")
+    from replica_ising.inference.reading.tables import read_overlay
+
+    table = read_overlay(overlay)
+    return [table if "method" in table else table.assign(method=overlay.stem)]
+
+
+def _alpha_item(text: str) -> list[float]:
+    import numpy as np
+
+    from replica_ising.support.arguments import integer, positive
+
+    parts = [part.strip() for part in text.split(":")]
+    if len(parts) == 1:
+        return [number("alpha", text)]
+    if len(parts) < 3 or parts[3:] not in ([], ["log"]):
+        raise InputError(f"a range of alpha is START:STOP:COUNT, such as 2:50:200, not {text!r}")
+    start, stop = (positive("alpha", number("alpha", part)) for part in parts[:2])
+    count = integer("the count of alpha", number("the count of alpha", parts[2]), minimum=2)
+    if count > MAX_POINTS:
+        raise InputError(f"a range of alpha is limited to {MAX_POINTS:,} points, not {count:,}")
+    return (np.geomspace if parts[3:] else np.linspace)(start, stop, count).tolist()
