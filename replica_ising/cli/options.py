@@ -32,7 +32,7 @@ Alphas = Annotated[
     Option(
         "--alpha",
         metavar="LIST|RANGE",
-        help="Samples per spin: 4,6,10 or START:STOP:COUNT, evenly spaced, or START:STOP:COUNT:log.",
+        help="Samples per spin: 4,6,10, or START:STOP:COUNT, or START:STOP:COUNT:log.",
     ),
 ]
 Ridge = Annotated[float, Option("--ridge", help="The strength of the ridge penalty.")]

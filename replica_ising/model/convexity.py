@@ -95,7 +95,7 @@ def _require_convex(piece: Piece, grid: Floats) -> None:
 def _kink_between(left: Piece, right: Piece) -> Kink | None:
     position = left.end.exact()
     values = left.value.exact(position), right.value.exact(position)
-    slopes = left.derivative.exact(position), right.derivative.exact(position)
+    slopes = left.slope_at(left.end), right.slope_at(right.start)
     if not all(map(mp.isfinite, values)):
         raise not_finite(left.upper)
     if not all(map(mp.isfinite, slopes)):

@@ -13,7 +13,7 @@ from scipy.optimize import brentq
 
 from replica_ising.errors import InputError
 from replica_ising.model.evaluation import SmoothFunction, Values
-from replica_ising.model.special import stabilised, with_guarded_roots
+from replica_ising.model.special import NonNegative, stabilised, with_guarded_roots
 from replica_ising.model.symbols import exact, y
 from replica_ising.support.arguments import Floats
 from replica_ising.support.precision import precision
@@ -44,6 +44,15 @@ class Edge:
         return sp.S(self.position) if root is None else root
 
 
+@dataclass(frozen=True)
+class Cusp:
+    """An end of a piece from which Φ′ leaves `slope` as a `power` of the distance, below 1."""
+
+    edge: Edge
+    slope: float
+    power: float
+
+
 @dataclass(frozen=True, eq=False)
 class Piece:
     """A stretch of margins on which the cost is one smooth expression."""
@@ -72,6 +81,32 @@ class Piece:
     @cached_property
     def curvature(self) -> SmoothFunction:
         return self._differentiated(2)
+
+    def slope_at(self, edge: Edge) -> Any:
+        """Φ′ at an end, at mpmath's current precision.
+
+        A root such as (3y − 1)^0.1 would magnify the rounding of the end, so that goes in on paper.
+        """
+        if not self.derivative.expression.has(NonNegative) or edge.symbolic().is_Float:
+            return self.derivative.exact(edge.exact())
+        there = self.derivative.expression.xreplace({y: edge.symbolic()})
+        return SmoothFunction(there, self.values).exact(0)
+
+    @cached_property
+    def cusps(self) -> dict[float, Cusp]:
+        """The ends at which Φ″ is infinite, as that of |y − 1|^1.5 is, by their position."""
+        if not self.curvature.expression.has(NonNegative):
+            return {}
+        ends = [end for end in ((self.start, 1), (self.end, -1)) if end[0].switch is not None]
+        found = {}
+        with precision(120):
+            for edge, inward in ends:
+                steps = [edge.exact() + inward * mp.mpf(10) ** -power for power in (40, 80)]
+                far, near = map(self.curvature.exact, steps)
+                if near > 2 * far > 0:
+                    power = 1 - float(mp.log10(near / far)) / 40
+                    found[edge.position] = Cusp(edge, float(self.slope_at(edge)), power)
+        return found
 
     @property
     def inner_point(self) -> float:

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from replica_ising.model.evaluation import compiled
+from replica_ising.model.pieces import Piece
 from replica_ising.model.profile import Profile
 from replica_ising.model.symbols import x, y
 from replica_ising.support.arguments import Floats
@@ -20,7 +21,7 @@ from replica_ising.symbolic.free_energy import Phi, proximal_field
 
 CHORD = -1
 _LARGEST_SLOPE = 1e100  # keeps an overflowing Φ′ from turning products into NaN
-# A narrower panel is replaced by its chord: near a singular Φ″, rounding in y would spoil it.
+# A narrower panel is replaced by its chord, because rounding in y would spoil it.
 _NARROWEST = 2.0**-34
 
 
@@ -75,6 +76,35 @@ def on_pieces(
     return np.maximum(np.minimum(result, _LARGEST_SLOPE), -_LARGEST_SLOPE)
 
 
+def nodes_on(profile: Profile, panels: Panels, shares: Floats) -> tuple[Floats, ...]:
+    """y, g, dy and dg (panels × nodes) at these `shares` of the way along each panel."""
+    length, rise = panels.y[:, 1:] - panels.y[:, :1], panels.g[:, 1:] - panels.g[:, :1]
+    margins, even = panels.y[:, :1] + length * shares, panels.g[:, :1] + rise * shares
+    slopes = on_pieces(profile, "derivative", panels.piece, margins, even.copy())
+    curvature = on_pieces(profile, "curvature", panels.piece, margins, np.zeros_like(margins))
+    dy, dg = length, curvature * length + np.where(panels.piece[:, None] < 0, rise, 0.0)
+    for index, piece in enumerate(profile.pieces):
+        for position in piece.cusps:
+            # Beside a cusp, y is a tame function of g but not g of y, so the two change roles.
+            gaps = np.abs(panels.y - position)
+            near = (gaps.min(axis=1) == 0) | (gaps.max(axis=1) < abs(position) / 64)
+            rows = near & (panels.piece == index)
+            margins[rows] = _inverted(piece, panels.y[rows], even[rows])
+            slopes[rows], dg[rows] = even[rows], rise[rows]
+            dy = np.where(rows[:, None], 0 * margins, dy)
+            dy[rows] = np.nan_to_num(rise[rows] / piece.curvature.in_floats(margins[rows]))
+    return margins, slopes, dy, dg
+
+
+def _inverted(piece: Piece, ends: Floats, slopes: Floats) -> Floats:
+    """The margins between each pair of `ends` at which Φ′ takes these values."""
+    margins, step = ends.mean(axis=1, keepdims=True) + 0 * slopes, np.diff(ends) / 4
+    for _ in range(52 if len(ends) else 0):
+        margins += np.where(piece.derivative.in_floats(margins) < slopes, step, -step)
+        step /= 2
+    return np.clip(margins, ends[:, :1], ends[:, 1:])
+
+
 def bisected(profile: Profile, panels: Panels) -> Panels:
     (lower, upper), (left, right) = panels.y.T, panels.g.T
     piece = np.where(upper - lower <= _NARROWEST * np.abs(upper), CHORD, panels.piece)
@@ -119,6 +149,8 @@ def _whole_pieces(profile: Profile, gaussians: Gaussians, reach: float) -> Panel
         owner = points[ends[:, 0] < ends[:, 1]]
         pieces, ends = np.full(len(owner), index), ends[owner]
         slopes = on_pieces(profile, "derivative", pieces, ends, np.empty_like(ends))
+        for position, cusp in piece.cusps.items():
+            slopes[ends == position] = cusp.slope
         parts.append(Panels(owner, pieces, ends, slopes))
     for kink in profile.kinks:
         slopes = np.tile([kink.left, kink.right], (len(points), 1))

@@ -18,7 +18,7 @@ from replica_ising.numeric.panels import (
     covering,
     distance_from_centre,
     field_of,
-    on_pieces,
+    nodes_on,
 )
 from replica_ising.support.arguments import Floats
 from replica_ising.symbolic.averages import Average, GaussianAverage, g, h
@@ -108,21 +108,17 @@ def _on_panels(
     profile: Profile, panels: Panels, gaussians: Gaussians, averages: tuple[Average, ...]
 ) -> tuple[Floats, Floats]:
     """Each average over each panel, and how far the controlled ones may be off."""
-    length, rise = panels.y[:, 1:] - panels.y[:, :1], panels.g[:, 1:] - panels.g[:, :1]
-    margins = panels.y[:, :1] + length * _NODES
-    slopes = on_pieces(
-        profile, "derivative", panels.piece, margins, panels.g[:, :1] + rise * _NODES
-    )
-    curvature = on_pieces(profile, "curvature", panels.piece, margins, np.zeros_like(margins))
-    dg = curvature * length + np.where(panels.piece[:, None] < 0, rise, 0.0)
-    dv = field_of()(length, dg, gaussians.x[panels.owner, None])
+    margins, slopes, dy, dg = nodes_on(profile, panels, _NODES)
+    dv = field_of()(dy, dg, gaussians.x[panels.owner, None])
     standard = gaussians.z(panels.owner, margins, slopes)
     density = _density(standard, gaussians.width[panels.owner, None])
     terms = integrands(averages, False)(standard, slopes, density * dv, density * dg)
     fine, coarse = np.array([term @ _WEIGHTS for term in terms]).transpose(2, 0, 1)
     doubts = np.abs(fine - coarse)[: len(CONTROLLED)]
     # Both rules can miss a narrow peak of Φ″, but its integral is known: the rise of Φ′.
-    missed = np.abs(dg @ _WEIGHTS[:, 0] - rise[:, 0]) - 1e-14 * np.abs(panels.g).sum(axis=1)
+    missed = np.abs(dg @ _WEIGHTS[:, 0] - np.diff(panels.g)[:, 0]) - 1e-14 * np.abs(panels.g).sum(
+        axis=1
+    )
     nearest = distance_from_centre(gaussians.z(panels.owner, panels.y, panels.g))
     doubts[-1] += np.maximum(missed, 0.0) * _density(nearest, gaussians.width[panels.owner])
     return fine, doubts

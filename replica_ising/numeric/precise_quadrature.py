@@ -1,0 +1,111 @@
+"""Gaussian averages of the force in mpmath, along the same graph of Φ′ as the float panels."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import mpmath as mp
+import numpy as np
+
+from replica_ising.errors import ConvergenceError
+from replica_ising.model.pieces import Cusp, Piece
+from replica_ising.model.profile import Profile
+from replica_ising.numeric.panels import Gaussians, covering, field_of
+from replica_ising.numeric.quadrature import CONTROLLED, integrands
+
+_MAX_HALVINGS = 40
+
+
+class _Arc(NamedTuple):
+    """A part of the graph of Φ′."""
+
+    curve: Callable[[Any], tuple[Any, Any, Any, Any]]  # a parameter → y, g, dy, dg
+    lower: Any
+    upper: Any
+    rough_end: bool = False  # whether a derivative of the integrand may be infinite at an end
+
+
+def precise_averages(profile: Profile, mean: Any, width: Any, x: Any, scales: list) -> list[Any]:
+    """The controlled averages, each to the current precision relative to its entry of `scales`."""
+
+    def terms(curve: Callable, parameter: Any) -> list[Any]:
+        y, g, dy, dg = curve(parameter)
+        z = (field_of()(y, g, x) - mean) / width
+        density = mp.npdf(z) / width
+        values = integrands(CONTROLLED, True)(z, g, density * field_of()(dy, dg, x), density * dg)
+        return [value / scale for value, scale in zip(values, scales, strict=True)]
+
+    totals = np.zeros(len(CONTROLLED), dtype=object)
+    for curve, *limits in _arcs(profile, mean, width, x):
+        shared = cache(partial(terms, curve))
+        totals += [_integral(partial(_entry, shared, k), *limits) for k in range(len(totals))]
+    return list(totals * scales)
+
+
+def _entry(terms: Callable, index: int, parameter: Any) -> Any:
+    value = terms(parameter)[index]
+    return value if mp.isfinite(value) else 0  # a node may round onto the very end of a piece
+
+
+def _arcs(profile: Profile, mean: Any, width: Any, x: Any) -> Iterator[_Arc]:
+    reach = math.sqrt(2 * math.log(10) * mp.mp.dps) + 4
+    gaussians = Gaussians(*(np.array([float(value)]) for value in (mean, width, x)))
+    with np.errstate(all="ignore"):
+        cuts = np.unique(covering(profile, gaussians, reach).y)
+    for piece in profile.pieces:
+        yield from _along_piece(piece, cuts)
+    for left, right in pairwise(profile.pieces):
+        position = right.start.exact()
+        window = [(mean + side * reach * width - position) / x for side in (-1, 1)]
+        lower = max(left.slope_at(left.end), window[0])
+        upper = min(right.slope_at(right.start), window[1])
+        if lower < upper:
+            ends = mp.linspace(lower, upper, 2 + int((upper - lower) * x / width / 3))
+            yield from (_Arc(partial(_on_chord, position), *pair) for pair in pairwise(ends))
+
+
+def _along_piece(piece: Piece, cuts: Any) -> Iterator[_Arc]:
+    ends = [mp.mpf(cut) for cut in cuts if piece.lower < cut < piece.upper]
+    if not ends and len(piece.cusps) == 2:
+        ends = [mp.mpf(piece.inner_point)]
+    ends = [piece.start.exact()] * (piece.lower in cuts) + ends
+    ends += [piece.end.exact()] * (piece.upper in cuts)
+    for lower, upper in pairwise(ends):
+        if cusp := piece.cusps.get(float(lower)):
+            yield _Arc(partial(_from_cusp, piece, cusp, upper - lower), 0, 1, True)
+        elif cusp := piece.cusps.get(float(upper)):
+            yield _Arc(partial(_from_cusp, piece, cusp, lower - upper), 0, 1, True)
+        else:
+            at_join = float(lower) == piece.lower or float(upper) == piece.upper
+            rough = at_join and not piece.expression.is_polynomial()
+            yield _Arc(partial(_on_piece, piece), lower, upper, rough)
+
+
+def _on_chord(position: Any, g: Any) -> tuple:
+    return position, g, 0, 1
+
+
+def _on_piece(piece: Piece, y: Any, dy: Any = 1) -> tuple:
+    return y, piece.derivative.exact(y), dy, piece.curvature.exact(y) * dy
+
+
+def _from_cusp(piece: Piece, cusp: Cusp, length: Any, share: Any) -> tuple:
+    """A parameter in which g rises about evenly, with enough digits to tell y from the cusp."""
+    stretch = mp.mpf(1 / cusp.power)
+    step = length * share**stretch
+    with mp.extraprec(max(0, -mp.mag(step)) if step else 0):
+        return _on_piece(piece, cusp.edge.exact() + step, abs(step) * stretch / (share or 1))
+
+
+def _integral(function: Callable, lower: Any, upper: Any, rough_end: bool, depth: int = 0) -> Any:
+    method, degree = ("tanh-sinh", None) if rough_end else ("gauss-legendre", 5 + mp.mp.dps // 90)
+    value, error = mp.quad(function, [lower, upper], method=method, maxdegree=degree, error=True)
+    if error < 1e4 * mp.eps:
+        return value
+    if depth > _MAX_HALVINGS:
+        raise ConvergenceError("a Gaussian average did not reach the digits asked for")
+    middle = mp.mpf(lower + upper) / 2
+    halves = ((lower, middle), (middle, upper))
+    return sum(_integral(function, *half, rough_end, depth + 1) for half in halves)
