@@ -1,0 +1,135 @@
+"""`replica-ising fit`"""
+
+import re
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from replica_ising.cli import options
+from replica_ising.cli.output import TABLE_FORMATS, Destination
+from replica_ising.errors import InputError, NoSolutionError
+
+_SEVERAL = "Repeatable."
+
+
+def fit(
+    file: Annotated[Path, Argument(help="Samples of spins: text, xlsx, npy, npz or MATLAB.")],
+    method: Annotated[str, Option(metavar="NAME|FORMULA", help=options.METHOD_HELP)] = "plm",
+    param: options.Parameters = None,
+    beta: Annotated[float, Option(help="The inverse temperature; data fix only beta*J.")] = 1.0,
+    fields: Annotated[bool, Option(help="Fit a field for each spin.")] = True,
+    ridge: options.Ridge = 0.0,
+    l1: Annotated[float, Option("--l1", help="The weight of the sparsity penalty.")] = 0.0,
+    symmetrise: Annotated[bool, Option(help="Average J with its transpose.")] = True,
+    stderr: Annotated[
+        bool | None, Option(help="Give standard errors. [default: unless they take long]")
+    ] = None,
+    forecast: Annotated[bool, Option(help="Give the replica forecast, tested on the data.")] = True,
+    target_error: Annotated[
+        float | None, Option(help="Forecast the samples for this error. [default: half today's]")
+    ] = None,
+    seed: Annotated[int, Option(min=0, help="Draws the halves that test the forecast.")] = 0,
+    format: Annotated[
+        str | None,
+        Option(metavar="table|csv|json|npz", help="[default: by the name of --out, or table]"),
+    ] = None,
+    out: options.Out = None,
+    plot: options.Plot = None,
+    samples_in: Annotated[
+        str | None, Option(metavar="rows|columns", help="Where the samples are.")
+    ] = None,
+    columns: Annotated[
+        list[str] | None,
+        Option(metavar="NAMES", help="Keep only these: a,b or FIRST:LAST, or col3 for the third."),
+    ] = None,
+    drop: Annotated[
+        list[str] | None, Option(metavar="NAMES", help="Set these columns aside.")
+    ] = None,
+    counts: Annotated[
+        str | None, Option(metavar="NAME", help="The column of how often each row was seen.")
+    ] = None,
+    no_counts: Annotated[bool, Option("--no-counts", help="No column holds counts.")] = False,
+    up: Annotated[
+        list[str] | None, Option(metavar="VALUE", help=f"A value that means +1. {_SEVERAL}")
+    ] = None,
+    down: Annotated[
+        list[str] | None, Option(metavar="VALUE", help=f"A value that means -1. {_SEVERAL}")
+    ] = None,
+    missing: Annotated[
+        str, Option(metavar="refuse|drop|up|down", help="Drop rows with missing cells, or fill.")
+    ] = "refuse",
+    missing_values: Annotated[
+        list[str] | None, Option(metavar="VALUE", help=f"A value that means missing. {_SEVERAL}")
+    ] = None,
+    variable: Annotated[
+        str | None, Option(metavar="NAME", help="The array, sheet or archive member to read.")
+    ] = None,
+    header: Annotated[
+        bool | None, Option(help="Whether the first row holds names. [default: detected]")
+    ] = None,
+    skip_rows: Annotated[int, Option(help="Lines to ignore at the top.")] = 0,
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="The code page of the text, such as cp1251.")
+    ] = None,
+) -> None:
+    """Couplings, fields and standard errors from your own samples of spins.
+
+    What was assumed about the file goes to standard error. Where it is ambiguous, the message
+    names the option that settles it.
+
+    \b
+    replica-ising fit votes.csv --drop party --missing drop --out fit.csv --plot fit.png
+    """
+    from replica_ising.cli.fit_report import Report
+    from replica_ising.inference import fitting
+    from replica_ising.inference.reading.spins import read_spins
+    from replica_ising.support.arguments import non_negative, positive
+
+    inputs, formats = [file.expanduser()], (*TABLE_FORMATS, "npz")
+    destination = Destination(format, out, plot, inputs=inputs, formats=formats)
+    if destination.format == "npz" and out is None:
+        raise InputError("npz is not text; name a file for it, as in --out fit.npz")
+    if counts is not None and no_counts:
+        raise InputError("--counts and --no-counts contradict each other; give one of them")
+    if target_error is not None and positive("--target-error", target_error) and not forecast:
+        raise InputError("--target-error needs the forecast; leave out --no-forecast")
+    beta, ridge, l1 = positive("beta", beta), non_negative("ridge", ridge), non_negative("l1", l1)
+    (chosen,) = options.methods_from([method], param)
+    data = read_spins(
+        file,
+        samples_in=samples_in,
+        columns=columns,
+        drop=drop,
+        counts=False if no_counts else counts,
+        up=up,
+        down=down,
+        missing=missing,
+        missing_values=missing_values,
+        variable=variable,
+        header=header,
+        skip_rows=skip_rows,
+        encoding=encoding,
+    )
+    report = Report(data, chosen)
+    try:
+        with report.collecting_warnings():
+            result = fitting.fit(
+                data, chosen, beta=beta, fields=fields, ridge=ridge, l1=l1, symmetrise=symmetrise
+            )
+    except NoSolutionError as error:
+        raise NoSolutionError(f"{_with_flags(str(error))} (read as {data.notes[0]})") from error
+    report.add_fit(result, stderr)
+    if forecast:
+        report.add_forecast(result, fields, target_error, seed)
+    report.write(result, destination)
+    if plot is not None:
+        from replica_ising.plotting.couplings import plot_couplings
+
+        plot_couplings(result, plot)
+
+
+def _with_flags(text: str) -> str:
+    """The library's remedies, in the words of the command line."""
+    text = re.sub(r"\bridge=", "--ridge ", text).replace("use the method mf", "use --method mf")
+    return text.replace("drop them, or fit without fields", "use --drop, or --no-fields")
