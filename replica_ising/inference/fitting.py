@@ -12,12 +12,19 @@ from numpy.typing import NDArray
 from replica_ising.errors import InputError, ReplicaIsingWarning
 from replica_ising.inference import error_bars
 from replica_ising.inference.columns import column_warnings, require_varying
-from replica_ising.inference.linear import cavity_fields, is_linear, linear_couplings, linear_rule
+from replica_ising.inference.linear import (
+    cavity_fields,
+    is_linear,
+    linear_couplings,
+    linear_rule,
+    linear_warnings,
+)
 from replica_ising.inference.reading.spins import read_spins
 from replica_ising.inference.samples import Samples, load_samples
 from replica_ising.inference.solvers.problem import KEPT_BYTES
 from replica_ising.inference.solvers.quasi_newton import GROUP, MEMORY
 from replica_ising.inference.solvers.rows import minimise
+from replica_ising.inference.solvers.splitting import STATE_ENTRIES
 from replica_ising.model.methods import Method, resolve_method
 from replica_ising.model.teachers import Teacher, require_teacher
 from replica_ising.support.arguments import Floats, non_negative, positive
@@ -139,7 +146,8 @@ def fit_bytes(n_samples: int, n_spins: int, method: Method) -> int:
         return matrices + 8 * n_samples + (1 << 23)
     history = 8 * (4 * MEMORY + 16) * min(GROUP, n_spins) * n_spins
     design = min(12 * n_samples * n_spins, KEPT_BYTES)
-    return matrices + history + design + 8 * 100 * n_samples + (1 << 23)
+    splitting = 17 * min(n_samples * min(GROUP, n_spins), STATE_ENTRIES)
+    return matrices + history + design + splitting + 8 * 100 * n_samples + (1 << 23)
 
 
 class _Rows(NamedTuple):
@@ -178,11 +186,7 @@ def _estimate_linear(
         fields = rule.eta * samples.means - couplings @ samples.means
     else:
         fields, ridge = cavity_fields(samples, couplings, beta), rule.ridge
-        if not rule.eta.any():
-            concerns.append(
-                f"no couplings stand out from the noise, so {method.tuning} sets them all to "
-                "zero; take more samples, or use mf or plm for an estimate that is not shrunk"
-            )
+        concerns += linear_warnings(samples, method, rule, beta * couplings)
     errors = partial(error_bars.linear_sandwich, samples, rule, method.tuning == "mf")
     return _Rows(couplings, fields + 0.0, ridge, errors, concerns, rule.notes)
 

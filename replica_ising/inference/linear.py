@@ -15,6 +15,9 @@ from replica_ising.model.methods import Method
 from replica_ising.model.teachers import SK, Teacher
 from replica_ising.support.arguments import Floats
 
+# Mean field returns sinh(2βJ)/2 for a lone pair, which at this size is already 39% too large.
+_STRONG = 1.0
+
 
 class LinearRule(NamedTuple):
     eta: Floats  # one for each spin
@@ -66,6 +69,25 @@ def cavity_fields(samples: Samples, couplings: Floats, beta: float) -> Floats:
     m = samples.means
     cavity_means = m - (m / (1 - m**2))[:, None] * samples.covariance
     return np.arctanh(m) / beta - np.sum(couplings * cavity_means, axis=1)
+
+
+def linear_warnings(
+    samples: Samples, method: Method, rule: LinearRule, scaled_couplings: Floats
+) -> list[str]:
+    """Where `mf`, `opt` or `opt-ridge` mislead. `scaled_couplings` is βJ."""
+    if not rule.eta.any():
+        return [
+            f"no couplings stand out from the noise, so {method.tuning} sets them all to "
+            "zero; take more samples, or use mf or plm for an estimate that is not shrunk"
+        ]
+    sizes = np.abs(scaled_couplings)
+    if sizes.max() < _STRONG:
+        return []
+    pair = samples.named(sorted(divmod(int(sizes.argmax()), samples.n_spins)))
+    return [
+        f"{method.tuning} assumes weak couplings, but gives |βJ| = {sizes.max():.3g} for the pair "
+        f"{pair}, which may be many times too large; use plm, with a ridge if samples are few"
+    ]
 
 
 def _tuned(samples: Samples, method: Method, ridge: float, teacher: Teacher) -> LinearRule:

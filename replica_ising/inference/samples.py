@@ -128,7 +128,8 @@ def load_samples(source: Any, *, fields: bool, counts: Any = None) -> Samples:
         counts = _checked_counts(counts, len(spins))
         if not counts.all():
             spins, counts = spins[counts > 0], counts[counts > 0]
-    return Samples(spins, data.names, fields, counts).merged()
+    # Standard errors are computed later, when the caller's array may have changed.
+    return Samples(np.array(spins, order="C"), data.names, fields, counts).merged()
 
 
 def _checked_counts(counts: Any, n_lines: int) -> Floats:

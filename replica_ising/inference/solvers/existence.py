@@ -37,9 +37,7 @@ def separable(row: Row, hint: Floats) -> bool:
     total = row.pull(1 / row.shares)
     chosen = np.argsort(row.margins(hint))[: 4 * samples.width]
     while True:
-        lines = np.ones((len(chosen), samples.width))
-        lines[:, : samples.n_spins] = samples.spins[chosen]
-        lines *= row.signs[chosen, None]
+        lines = row.lines(chosen)
         result = linprog(-total, A_ub=-lines, b_ub=np.zeros(len(chosen)), bounds=bounds)
         if not result.success:
             raise ConvergenceError(

@@ -17,7 +17,7 @@ from replica_ising.inference.solvers.problem import TOLERANCE, Cholesky, Outcome
 from replica_ising.support.arguments import Floats
 
 _STEPS = 120
-_GAP = 1e-11
+_GAP, _LEAST_GAP = 1e-11, 1e-20
 _RESIDUAL = 1e-9
 # Bounds the curvature given to a term at a kink, which would else drown the others in rounding.
 # It damps the change of the multipliers, and leaves the point of convergence where it is.
@@ -129,8 +129,9 @@ def _with_bounds(per_branch: Floats, per_bound: Floats, lower_sign: int) -> Floa
 
 
 class InteriorPoint:
-    def __init__(self, row: Row, theta: Floats) -> None:
-        self.row, self.theta = row, theta.copy()
+    def __init__(self, row: Row, theta: Floats, tilt: Floats | float = 0.0) -> None:
+        """`tilt` is the gradient of a linear term that is added to the objective."""
+        self.row, self.theta, self.tilt = row, theta.copy(), tilt
         self.margins = row.margins(theta)
         self.cost = _Terms(row.loss.branches, row.loss.joints, row.shares, self.margins)
         self.terms = [self.cost]
@@ -150,10 +151,11 @@ class InteriorPoint:
             gap = sum(terms.gap() for terms in self.terms) / self.n_bounds
             if not np.isfinite(gap + self.theta.sum()):
                 break
-            settled = moved < TOLERANCE / 10 or 0 < gap < _GAP / 1e4
-            if gap < _GAP and settled and self._residual() < _RESIDUAL:
+            settled = moved < TOLERANCE / 20
+            if gap < _GAP and (settled or 0 < gap < _GAP / 1e4) and self._residual() < _RESIDUAL:
                 outcome = self._verdict()
-                if outcome is not Outcome.UNFINISHED:
+                # Among tied minimisers θ may drift for ever; a unique one must come to rest.
+                if outcome is not Outcome.UNFINISHED and (settled or outcome is not Outcome.SOLVED):
                     return self._with_exact_zeros(), outcome
             moved = self._step(gap)
         return self.theta, Outcome.UNFINISHED
@@ -162,7 +164,7 @@ class InteriorPoint:
         return zip(self.terms, (margins, theta[self.sparse]), strict=False)
 
     def _gradient(self, slopes: list[Floats]) -> Floats:
-        gradient = self.row.pull(slopes[0]) + self.row.ridge * self.theta
+        gradient = self.row.pull(slopes[0]) + self.row.ridge * self.theta + self.tilt
         if self.sparse.size:
             gradient[self.sparse] += self.terms[1].weights * slopes[1]
         return gradient
@@ -201,7 +203,7 @@ class InteriorPoint:
         _, _, moves = self._direction(hessian, [0.0] * len(self.terms))
         length = min(1.0, *(terms.reach(move) for terms, move in moves))
         predicted = sum(terms.gap(move, length) for terms, move in moves) / self.n_bounds
-        centre = max(gap * (predicted / gap) ** 3 if gap else 0.0, _GAP / 1e5)
+        centre = max(gap * (predicted / gap) ** 3 if gap else 0.0, _LEAST_GAP)
         corrected = [centre - move.slacks * move.duals for _, move in moves]
         step, change, moves = self._direction(hessian, corrected)
         length = min(1.0, *(0.995 * terms.reach(move) for terms, move in moves))

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -53,8 +54,17 @@ class Loss:
     least_at_zero: bool
     logistic_rate: float | None
 
+    @cached_property
+    def straight_slopes(self) -> Floats:
+        """The slope of each branch if all are straight, as in the hinge, and else nothing."""
+        if any(branch.degree > 1 for branch in self.branches):
+            return np.zeros(0)
+        return np.concatenate([branch.slope(np.zeros(1)) for branch in self.branches])
+
     def overwrite_with_slope(self, margins: NDArray[Any]) -> NDArray[Any]:
         """φ′ in the precision of `margins`, which may be destroyed."""
+        if self.smooth and all(branch.degree <= 2 for branch in self.branches):
+            return self._ramps(margins)
         if self.logistic_rate is None:
             return self.whole.slope(margins.astype(np.float64)).astype(margins.dtype, copy=False)
         # Pseudo-likelihood is most of all fits, and numpy's tanh is vectorised.
@@ -62,6 +72,16 @@ class Loss:
         np.tanh(margins, out=margins)
         margins -= 1
         return margins
+
+    def _ramps(self, margins: NDArray[Any]) -> NDArray[Any]:
+        """The slope of parabolas joined smoothly, without sorting the margins by branch."""
+        zero = np.zeros(1)
+        slopes = np.full_like(margins, self.whole.slope(zero)[0])
+        ends = pairwise([-math.inf, *self.joints.tolist(), math.inf])
+        for branch, (lower, upper) in zip(self.branches, ends, strict=True):
+            if curvature := float(branch.curvature(zero)[0]):
+                slopes += curvature * (np.clip(margins, lower, upper) - min(max(0, lower), upper))
+        return slopes
 
 
 @lru_cache(maxsize=32)
@@ -108,9 +128,17 @@ def _scales(profile: Profile, force: float) -> tuple[float, float]:
     return (2.0**power if power > -200 else 1.0), force
 
 
+def _rough_value(shape: Profile | Piece, margins: Floats) -> Floats:
+    """Values only steer line searches, so a tail that is lost in rounding is not worth mpmath."""
+    pieces = shape.pieces if isinstance(shape, Profile) else (shape,)
+    if len(pieces) == 1 and np.isfinite(quick := pieces[0].value.in_floats(margins)).all():
+        return quick
+    return shape.value(margins)
+
+
 def _rescaled(shape: Profile | Piece, unit: float, force: float) -> Branch:
     return Branch(
-        lambda u: shape.value(unit * u) / (abs(unit) * force),
+        lambda u: _rough_value(shape, unit * u) / (abs(unit) * force),
         lambda u: shape.derivative(unit * u) / math.copysign(force, unit),
         lambda u: shape.curvature(unit * u) * (abs(unit) / force),
     )

@@ -18,6 +18,8 @@ from replica_ising.inference.solvers.loss import Loss, rescale
 from replica_ising.model.profile import Profile
 from replica_ising.support.arguments import Floats
 
+Indices = NDArray[np.intp]
+
 # The largest error accepted in an entry of θ, in the units of the rescaled loss.
 TOLERANCE = 1e-6
 # A design matrix up to this size is converted once, rather than in every step of every row.
@@ -80,6 +82,14 @@ class Row:
         self.l1 = problem.l1[spin] * problem.penalised
         self.l1[spin] = 0
 
+    def lines(self, chosen: Indices) -> Floats:
+        """Some lines of A, with the spin's own entry still in."""
+        samples = self.problem.samples
+        lines = np.ones((len(chosen), samples.width))
+        lines[:, : samples.n_spins] = samples.spins[chosen]
+        lines *= self.signs[chosen, None]
+        return lines
+
     def margins(self, theta: Floats) -> Floats:
         """Aθ."""
         return self.signs * np.concatenate([block @ theta for _, block in self.problem.blocks()])
@@ -98,7 +108,9 @@ class Row:
         roots = np.sqrt(self.shares * np.maximum(curvatures, 0)).astype(dtype)[:, None]
         total = np.zeros((len(self.ridge),) * 2)
         for lines, block in self.problem.blocks(dtype):
-            scaled = block * roots[lines]
+            curved = roots[lines].nonzero()[0]  # a straight piece of the cost adds nothing
+            scaled = block[curved]
+            scaled *= roots[lines][curved]
             total += scaled.T @ scaled
         total.flat[:: len(total) + 1] += diagonal
         return decouple(total, self.spin)

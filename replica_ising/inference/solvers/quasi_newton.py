@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import linalg
 
 from replica_ising.inference.solvers.problem import (
     TOLERANCE,
+    Indices,
     Outcome,
     Problem,
     separates,
@@ -20,8 +20,6 @@ from replica_ising.inference.solvers.problem import (
     stop_at_zero,
 )
 from replica_ising.support.arguments import Floats
-
-Indices = NDArray[np.intp]
 
 GROUP = 256  # rows advanced together
 MEMORY = 8
@@ -34,9 +32,9 @@ _SINGLE_UNTIL = 1e-4
 class Metric:
     """The Hessian that rows would share if every sample had the same curvature, inverted."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, curvature: float | None = None) -> None:
         below, above = problem.loss.whole.slope(np.array([-1.0, 1.0]))
-        self.curvature = float(np.clip((above - below) / 2, 0.25, 10))
+        self.curvature = curvature or float(np.clip((above - below) / 2, 0.25, 10))
         gram = problem.samples.gram
         # With l1 alone the covariance may be singular; this much is then only a preconditioner.
         self.padding = max(problem.ridge / self.curvature, 1e-9)
@@ -125,11 +123,10 @@ class _Descent:
         samples, spins = self.problem.samples, self.spins
         weights = theta.T.astype(self.dtype, order="C")
         together = spins[-1] - spins[0] + 1 == len(spins)
-        columns: Any = slice(spins[0], spins[-1] + 1) if together else spins
         gradient = np.zeros_like(theta)
         lowest, highest = np.full(len(spins), np.inf), np.full(len(spins), -np.inf)
         for lines, block in samples.blocks(self.dtype):
-            signs = block[:, columns]
+            signs = block[:, spins[0] : spins[-1] + 1] if together else block.take(spins, axis=1)
             margins = block @ weights
             margins *= signs
             np.minimum(lowest, margins.min(axis=0), out=lowest)

@@ -10,6 +10,9 @@ from replica_ising.inference.solvers.interior_point import InteriorPoint
 from replica_ising.inference.solvers.newton import newton
 from replica_ising.inference.solvers.problem import Outcome, Problem, Row, pose
 from replica_ising.inference.solvers.quasi_newton import Metric, descend, linear_start
+from replica_ising.inference.solvers.simplex import simplex
+from replica_ising.inference.solvers.splitting import guesses
+from replica_ising.inference.solvers.working_set import near_kinks
 from replica_ising.model.profile import Profile
 from replica_ising.support.arguments import Floats
 
@@ -59,6 +62,11 @@ def _solve_rows(problem: Problem, outcomes: dict[int, Outcome]) -> Floats:
     with np.errstate(all="ignore"):  # a step that overflows is rejected
         if problem.loss.smooth:
             outcomes |= descend(problem, metric, theta, np.array(undecided(), np.intp))
+        elif problem.loss.straight_slopes.size and not problem.l1.any():
+            for spin, guess in guesses(problem, theta, np.array(undecided(), np.intp)):
+                finish = near_kinks if problem.ridge else simplex
+                if (exact := finish(Row(problem, spin), guess)) is not None:
+                    theta[spin], outcomes[spin] = exact, Outcome.SOLVED
         for spin in undecided():
             theta[spin], outcomes[spin] = _solve_row(Row(problem, spin), theta[spin])
     return theta
