@@ -11,7 +11,7 @@ import sympy as sp
 from scipy.optimize import brentq
 
 from replica_ising.errors import InputError, ReplicaIsingWarning
-from replica_ising.model import matrix_checks
+from replica_ising.model import matrix_checks, symbols
 from replica_ising.model.evaluation import decimal
 from replica_ising.model.parser import read_formula
 from replica_ising.model.spectra import Eigenvalues, RTransform, Spectrum, quantiles
@@ -95,11 +95,19 @@ class Teacher:
     def exact_parameters(self) -> tuple[Any, Any, Any]:
         """β, V and Y at mpmath's current precision."""
         beta = decimal(self.beta)
-        if self.spectrum is None:
-            return beta, decimal(self.V), decimal(self.Y)
+        assert self.spectrum is not None
         if mp.mp.prec not in self._exact:
             self._exact[mp.mp.prec] = self.spectrum.cavity_variance(beta), self.spectrum.variance()
         return beta, *self._exact[mp.mp.prec]
+
+    def symbolic_parameters(self) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+        """β, V and Y as sympy numbers: exact ones, except for a list of eigenvalues."""
+        at = exact(self.beta)
+        if isinstance(self.spectrum, RTransform):
+            variance = self.spectrum.exact_cavity_variance.subs(symbols.beta, at)
+            return at, variance, self.spectrum.exact_variance
+        with precision(300):
+            return at, *(sp.Float(value, 300) for value in self.exact_parameters()[1:])
 
     def __repr__(self) -> str:
         return f"<Teacher {self.label}: V = {self.V:.6g}, Y = {self.Y:.6g}>"
@@ -196,6 +204,15 @@ class _Bare(Teacher):
             "parameters", f"V = {self.V:.6g}, Y = {self.Y:.6g}", beta, V=self.V, Y=self.Y
         )
         self.T, self.beta_c = 1 + self.beta**2 * self.V, math.nan
+        self._numbers = [
+            n if isinstance(n, sp.Expr) and not n.is_Float else exact(n) for n in (V, Y)
+        ]
+
+    def exact_parameters(self) -> tuple[Any, Any, Any]:
+        return decimal(self.beta), *(mp.mpf(n.evalf(mp.mp.dps + 5)) for n in self._numbers)
+
+    def symbolic_parameters(self) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+        return exact(self.beta), *self._numbers
 
 
 class _FromRTransform(Teacher):

@@ -16,6 +16,7 @@ from replica_ising.support.arguments import Floats
 _ROUGH = 1e-3  # a rung of the ladder is only a starting guess
 _LARGE_ALPHA_TREND = np.array([0.0, -1.0, -1.0])  # b settles; n and x fall as 1/α
 _MAX_ATTEMPTS = 300
+_SHORTEST_STRIDE = 1e-8  # a weak penalty rounds the threshold over a width of only √λ
 _FIRST_WAVE = 64
 
 Rung = tuple[float, Floats]
@@ -80,7 +81,7 @@ def _march(equations: Equations, path: Path, start: Rung, end: float) -> dict[fl
     position, unknowns = start
     rungs, trend, stride = {position: unknowns}, _LARGE_ALPHA_TREND, 2.0
     for _ in range(_MAX_ATTEMPTS):
-        if position == end or stride < 1e-3:
+        if position == end or stride < _SHORTEST_STRIDE:
             break
         remaining = end - position
         target = (

@@ -34,6 +34,11 @@ def exact_numbers(teacher: Teacher) -> tuple[Any, Any, Any, Any]:
     return *numbers, compiled(quadratic.TRACE, (beta, V, Y), True)(*numbers)
 
 
+def working_digits(teacher: Teacher, at: Any, digits: int) -> int:
+    """A minimum found by differences keeps a third of the digits; ε cancels at extreme α and β."""
+    return 3 * (digits + 4 + int(abs(mp.log10(at)) + 2 * abs(math.log10(teacher.beta))))
+
+
 def tuned_numbers(tuning: str, teacher: Teacher, at: Any, penalty: Any, digits: int) -> Numbers:
     """The solution at α = `at`, with the tuned `eta` and `ridge` among its numbers."""
     if tuning == "opt-ridge":
@@ -54,15 +59,15 @@ def quadratic_susceptibility(teacher: Teacher, at: Any, penalty: Any) -> Any:
     return tuned_numbers("opt", teacher, at, penalty, mp.mp.dps)["x"]
 
 
-def tuned_c(tuning: str, teacher: Teacher) -> float:
+def tuned_c(tuning: str, teacher: Teacher) -> Any:
     """The limit of αε."""
     if tuning != "opt-ridge":
-        formula = compiled(quadratic.tuned_c(tuning), (beta, V, Y, T), False)
-        return float(formula(teacher.beta, teacher.V, teacher.Y, teacher.T))
+        return compiled(quadratic.tuned_c(tuning), (beta, V, Y, T), True)(*exact_numbers(teacher))
     # The best λ has no closed form, and for some spectra it grows with α and lowers c.
-    with precision(120):
-        huge = mp.mpf(10) ** 30 / teacher.beta**4
-        return float(huge * tuned_numbers(tuning, teacher, huge, 0, 16)["error"])
+    digits = mp.mp.dps
+    huge = mp.mpf(10) ** (digits + 5) / teacher.beta**4
+    with precision(working_digits(teacher, huge, digits)):
+        return huge * tuned_numbers(tuning, teacher, huge, 0, digits)["error"]
 
 
 @cache
@@ -101,7 +106,7 @@ def _ratio_for(teacher: Teacher, at: Any, penalty: Any) -> Any:
         return _evaluate(formula, teacher, at, spectral_values(teacher, ratio)) - penalty / ratio
 
     # α − 1/t ≤ x̂ ≤ α, since ⟨s⟩ = 1.
-    return _root(excess, penalty / at / 2, 2 * (penalty + 1) / at)
+    return _root(excess, penalty / at / 2, 2 * (penalty + 1) / at, mp.mp.dps / 3)
 
 
 def _best_ratio(teacher: Teacher, at: Any, digits: int) -> Any:
@@ -115,24 +120,31 @@ def _best_ratio(teacher: Teacher, at: Any, digits: int) -> Any:
     largest = mp.mpf(10) ** (digits + 2) * (1 + 1 / at)
     while (upper := lower * 30) < largest:
         if gradient(upper) > 0:
-            return _root(gradient, lower, upper)
+            return _root(gradient, lower, upper, digits + 2)
         lower = upper
     return largest
 
 
-def _root(function: Callable[[Any], Any], lower: Any, upper: Any) -> Any:
+def _root(function: Callable[[Any], Any], lower: Any, upper: Any, digits: float) -> Any:
     """A sign change between positive bounds, located in floats and polished by secants."""
     try:
         bounds = float(mp.log(lower)), float(mp.log(upper))
         rough = mp.exp(brentq(lambda u: float(function(mp.exp(u))), *bounds, xtol=1e-9))
     except (ValueError, RuntimeError) as error:
         raise ConvergenceError("the ridge equation of the quadratic cost was not solved") from error
+    return secant_root(function, rough, digits)
+
+
+def secant_root(function: Callable[[Any], Any], rough: Any, digits: float) -> Any:
+    """A root that is known to about nine digits, polished until it moves in none of `digits`."""
     previous, current = rough * (1 + mp.mpf("1e-9")), rough
     before = function(previous)
     for _ in range(40):
         value = function(current)
+        if value and value == before:
+            break
         step = value * (current - previous) / (value - before) if value else 0
         previous, before, current = current, value, current - step
-        if abs(step) < abs(current) * mp.mpf(10) ** (-mp.mp.dps / 3):
+        if abs(step) < abs(current) * mp.mpf(10) ** -digits:
             return current
-    raise ConvergenceError("the ridge equation of the quadratic cost did not converge")
+    raise ConvergenceError(f"a root did not converge to {digits:.0f} digits")

@@ -39,6 +39,10 @@ class Gaussians:
     width: Floats
     x: Floats
 
+    @classmethod
+    def at_one_point(cls, mean: Any, width: Any, x: Any) -> "Gaussians":
+        return cls(*(np.array([float(value)]) for value in (mean, width, x)))
+
     def z(self, owner: NDArray[np.intp], margins: Floats, slopes: Floats) -> Floats:
         field = field_of()(margins, slopes, self.x[owner, None])
         return (field - self.mean[owner, None]) / self.width[owner, None]

@@ -51,16 +51,16 @@ def _entry(terms: Callable, index: int, parameter: Any) -> Any:
 
 def _arcs(profile: Profile, mean: Any, width: Any, x: Any) -> Iterator[_Arc]:
     reach = math.sqrt(2 * math.log(10) * mp.mp.dps) + 4
-    gaussians = Gaussians(*(np.array([float(value)]) for value in (mean, width, x)))
     with np.errstate(all="ignore"):
-        cuts = np.unique(covering(profile, gaussians, reach).y)
+        cuts = np.unique(covering(profile, Gaussians.at_one_point(mean, width, x), reach).y)
     for piece in profile.pieces:
         yield from _along_piece(piece, cuts)
     for left, right in pairwise(profile.pieces):
         position = right.start.exact()
-        window = [(mean + side * reach * width - position) / x for side in (-1, 1)]
-        lower = max(left.slope_at(left.end), window[0])
-        upper = min(right.slope_at(right.start), window[1])
+        lower, upper = left.slope_at(left.end), right.slope_at(right.start)
+        if x:
+            window = [(mean + side * reach * width - position) / x for side in (-1, 1)]
+            lower, upper = max(lower, window[0]), min(upper, window[1])
         if lower < upper:
             ends = mp.linspace(lower, upper, 2 + int((upper - lower) * x / width / 3))
             yield from (_Arc(partial(_on_chord, position), *pair) for pair in pairwise(ends))

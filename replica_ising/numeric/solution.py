@@ -9,11 +9,14 @@ from typing import Any
 import mpmath as mp
 import sympy as sp
 
+from replica_ising.errors import InputError
 from replica_ising.model.evaluation import compiled
 from replica_ising.model.symbols import R, T, V, Y, alpha, b, beta, n, q
+from replica_ising.support.arguments import integer
 from replica_ising.symbolic.quadratic import least_noise, symmetrised_error
 from replica_ising.symbolic.saddle import IN_SLOPE_AND_NOISE, unpenalised_error
 
+MAX_DIGITS = 500
 Numbers = dict[str, Any]
 QUANTITIES = ("q", "R", "x", "error", "error_symmetrised", "efficiency")
 WITHOUT_FORMULA = {"error_symmetrised": math.nan, "efficiency": math.nan}
@@ -61,6 +64,16 @@ class Digits(mp.mpf):
 
     def __format__(self, spec: str) -> str:
         return format(sp.Float(self._mpf_, self.digits), spec) if spec else str(self)
+
+
+def checked_digits(digits: int | None) -> int | None:
+    if digits is not None and integer("digits", digits) > MAX_DIGITS:
+        raise InputError(f"digits is limited to {MAX_DIGITS}, not {digits}")
+    return None if digits is None else int(digits)
+
+
+def reported(value: Any, digits: int | None) -> Any:
+    return float(value) if digits is None else Digits.of(value, digits)
 
 
 @cache

@@ -17,20 +17,20 @@ from replica_ising.numeric.equations import Equations
 from replica_ising.numeric.precise import exact_results, polished
 from replica_ising.numeric.solution import (
     QUANTITIES,
-    Digits,
     Numbers,
     Solution,
+    checked_digits,
+    reported,
     unpenalised_numbers,
     zero_couplings,
 )
 from replica_ising.numeric.thresholds import collapse_alpha, threshold
-from replica_ising.support.arguments import Floats, alpha_values, integer, non_negative, positive
+from replica_ising.support.arguments import Floats, alpha_values, non_negative, positive
 from replica_ising.support.precision import precision
 
 if TYPE_CHECKING:
     import pandas as pd
 
-MAX_DIGITS = 500
 CURVE_COLUMNS = ("q", "R", "x", "error", "error_symmetrised")
 _STATUS = {NoSolutionError: "below threshold", ConvergenceError: "not converged"}
 
@@ -51,7 +51,7 @@ def solve(
     (outcome,) = _outcomes(method, teacher, np.array([alpha]), ridge, digits)
     if isinstance(outcome, ReplicaIsingError):
         raise outcome
-    numbers = {name: _reported(value, digits) for name, value in outcome.items()}
+    numbers = {name: reported(value, digits) for name, value in outcome.items()}
     parameters = {"eta": numbers["eta"]} if method.tuning else dict(method.cost.parameters)
     quantities = {name: numbers[name] for name in QUANTITIES}
     return Solution(
@@ -85,11 +85,7 @@ def learning_curve(
 def _row(outcome: Outcome, digits: int | None) -> list[Any]:
     if isinstance(outcome, ReplicaIsingError):
         return [*[math.nan] * len(CURVE_COLUMNS), _STATUS[type(outcome)]]
-    return [*(_reported(outcome[name], digits) for name in CURVE_COLUMNS), "ok"]
-
-
-def _reported(value: Any, digits: int | None) -> Any:
-    return float(value) if digits is None else Digits.of(value, digits)
+    return [*(reported(outcome[name], digits) for name in CURVE_COLUMNS), "ok"]
 
 
 def _checked_options(
@@ -104,9 +100,7 @@ def _checked_options(
         )
     if ridge or chooses_ridge:
         teacher.require_spectrum("the theory with a ridge penalty")
-    if digits is not None and integer("digits", digits) > MAX_DIGITS:
-        raise InputError(f"digits is limited to {MAX_DIGITS}, not {digits}")
-    return ridge, None if digits is None else int(digits)
+    return ridge, checked_digits(digits)
 
 
 def _outcomes(
@@ -131,9 +125,7 @@ def _outcomes(
 
 
 def _tuned(tuning: str, teacher: Teacher, alpha: float, ridge: float, digits: int) -> Outcome:
-    # A minimum found by differences keeps a third of the digits; ε cancels at extreme α and β.
-    spare = 2 * (abs(math.log10(alpha)) + 2 * abs(math.log10(teacher.beta)))
-    with precision(3 * digits + 12 + int(spare)):
+    with precision(linear.working_digits(teacher, alpha, digits)):
         try:
             return linear.tuned_numbers(tuning, teacher, decimal(alpha), decimal(ridge), digits)
         except ConvergenceError as error:
@@ -204,7 +196,7 @@ def _collapsed(
     with precision((digits or 16) * 3 + 12):
         sides = [p.curvature.exact(0) for p in profile.pieces if p.lower <= 0 <= p.upper]
         x = mp.nan
-        if left < right and (not ridge or left * right > 0 or left < 0 < right and alpha > 1):
+        if left < right and (not ridge or left * right > 0 or (left < 0 < right and alpha > 1)):
             x = mp.mpf(0)
         elif left == right and sides[0] == sides[-1] and 0 < sides[0] < mp.inf:
             scaled_ridge = decimal(ridge) / sides[0]

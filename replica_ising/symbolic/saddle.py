@@ -113,8 +113,8 @@ def unpenalised_error() -> sp.Expr:
 
 
 def _in_gaussian_moments(expression: Any) -> Any:
-    forces = {node: g for node in expression.atoms(Force)}
-    stiffnesses = {node: h for node in expression.atoms(Stiffness)}
+    forces = dict.fromkeys(expression.atoms(Force), g)
+    stiffnesses = dict.fromkeys(expression.atoms(Stiffness), h)
     moments = by_linearity(expression.xreplace(forces | stiffnesses))
     # Stein's lemma. E[z g] is a small difference where g is nearly constant; E[h] is not.
     return moments.xreplace({GaussianAverage(z * g): sp.sqrt(q) * GaussianAverage(h)})

@@ -1,0 +1,56 @@
+"""`replica-ising derive`"""
+
+import json
+from dataclasses import fields
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from replica_ising.cli import options
+from replica_ising.cli.output import Destination
+from replica_ising.cli.teacher_options import TeacherOptions, with_teacher
+from replica_ising.errors import InputError
+
+
+@with_teacher
+def derive(
+    teacher: TeacherOptions,
+    cost: Annotated[str | None, Argument(help=options.METHOD_HELP, show_default=False)] = None,
+    method: Annotated[str | None, Option(help="The cost, given as an option.")] = None,
+    param: options.Parameters = None,
+    penalised: Annotated[bool, Option("--penalised", help="Add a ridge penalty.")] = False,
+    format: Annotated[
+        str | None,
+        Option(metavar="text|latex|json", help="[default: by the name of --out, or text]"),
+    ] = None,
+    out: options.Out = None,
+) -> None:
+    """The whole replica theory of a cost. A teacher adds numbers.
+
+    \b
+    replica-ising derive "exp(-beta*y)"
+    replica-ising derive huber --param delta=1 --beta 0.8 --out huber.tex
+    """
+    from replica_ising.numeric.derivation import derive
+
+    format = "text" if format == "table" else format
+    destination = Destination(format, out, inputs=teacher.files, formats=("text", "latex", "json"))
+    costs = [each for each in (cost, method) if each is not None]
+    if len(costs) != 1:
+        raise InputError('give one cost, as in: replica-ising derive "exp(-beta*y)"')
+    (chosen,) = options.methods_from(costs, param)
+    result = derive(chosen, teacher.optional(), penalised=penalised)
+    if destination.format == "json":
+        names = [field.name for field in fields(result) if not field.name.startswith("_")]
+        record = {name: _plain(getattr(result, name)) for name in names}
+        destination.write(json.dumps(record, indent=1, ensure_ascii=False) + "\n")
+    else:
+        destination.write(result.latex() if destination.format == "latex" else str(result))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {str(key): str(entry) for key, entry in value.items()}
+    if isinstance(value, tuple):
+        return [str(entry) for entry in value]
+    return value if value is None or isinstance(value, bool) else str(value)

@@ -1,0 +1,62 @@
+"""`replica-ising tune`"""
+
+from typing import Annotated
+
+from typer import Option
+
+from replica_ising.cli import options
+from replica_ising.cli.output import Destination
+from replica_ising.cli.teacher_options import TeacherOptions, with_teacher
+from replica_ising.errors import InputError
+
+
+@with_teacher
+def tune(
+    teacher: TeacherOptions,
+    method: options.Methods = None,
+    alpha: Annotated[
+        str | None,
+        Option(metavar="LIST|RANGE", help="Where to minimise the error. [default: minimise c]"),
+    ] = None,
+    param: options.Parameters = None,
+    over: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="A parameter to vary, or ridge. [default: every parameter]"),
+    ] = None,
+    bounds: Annotated[
+        list[str] | None, Option(metavar="NAME=LOW:HIGH", help="The range to search. Repeatable.")
+    ] = None,
+    ridge: options.Ridge = 0.0,
+    format: options.Format = None,
+    out: options.Out = None,
+) -> None:
+    """The best values of a cost's parameters or ridge penalty.
+
+    \b
+    replica-ising tune --beta 0.8 --method huber --alpha 5
+    replica-ising tune --beta 0.8 --method plm --over ridge --alpha 0.5,2,5
+    """
+    import pandas as pd
+
+    from replica_ising.numeric.tuning import tune
+
+    destination = Destination(format, out, inputs=teacher.files)
+    alphas = [None] if alpha is None else options.alphas_from(alpha)
+    methods, ensemble = options.methods_from(method, param), teacher.required()
+    ranges = {name: _range(name, r) for name, r in options.assignments("--bounds", bounds).items()}
+    rows = []
+    for each in methods:
+        for at in alphas:
+            best = tune(each, ensemble, at, over=over, bounds=ranges, ridge=ridge)
+            reached = {"c": best.minimum} if at is None else {"alpha": at, "error": best.minimum}
+            values = {f"best_{name}": value for name, value in best.parameters.items()}
+            extras = {"efficiency": best.efficiency, "ridge": best.ridge}
+            rows.append({"method": each.label} | reached | extras | values)
+    destination.write_table(pd.DataFrame(rows), digits=7)
+
+
+def _range(name: str, text: str) -> tuple[float, float]:
+    ends = text.split(":")
+    if len(ends) != 2:
+        raise InputError(f"--bounds takes NAME=LOW:HIGH, such as delta=0.1:2, not {name}={text}")
+    return options.number(name, ends[0]), options.number(name, ends[1])

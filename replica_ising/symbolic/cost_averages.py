@@ -1,0 +1,165 @@
+"""One cost's proximal map and Gaussian averages: in closed form, or else as integrals."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import pairwise
+
+import sympy as sp
+
+from replica_ising.model.profile import Profile
+from replica_ising.model.symbols import V, alpha, b, beta, n, q, v, x, y, z
+from replica_ising.support.time_limit import within
+from replica_ising.symbolic.averages import GaussianAverage, g, h
+from replica_ising.symbolic.free_energy import FIELD
+from replica_ising.symbolic.gaussian import Stretch, closed_average
+from replica_ising.symbolic.notation import Normal, equation
+from replica_ising.symbolic.proximal import (
+    field_for,
+    is_piecewise_quadratic,
+    maximiser,
+    with_closed_averages,
+)
+from replica_ising.symbolic.saddle import IN_SLOPE_AND_NOISE
+
+MOMENTS = (GaussianAverage(g), GaussianAverage(g**2), GaussianAverage(h))
+STEP_SECONDS = 3.0
+_READABLE_OPERATIONS = 400  # a longer closed form says less than its integral
+
+
+def stretches_of(profile: Profile) -> tuple[list[Stretch], list[sp.Eq]]:
+    """The pieces with symbolic ends, and the equations of those ends that are not explicit."""
+    ends, definitions = [-sp.oo], []
+    for piece in profile.pieces[1:]:
+        end = piece.start.symbolic()
+        if end.is_Float and piece.start.switch is not None:
+            end = sp.Symbol(f"y_{len(ends)}", real=True)
+            definitions.append(equation(piece.start.switch.expression.subs(y, end), 0))
+        ends.append(end)
+    bounds = pairwise([*ends, sp.oo])
+    pieces = [Stretch(*pair, p.expression) for pair, p in zip(bounds, profile.pieces, strict=True)]
+    return pieces, definitions
+
+
+def attempt(work: Callable[[], sp.Expr | None], seconds: float = STEP_SECONDS) -> sp.Expr | None:
+    """What sympy makes of a step, or None if it runs long or has no method for it."""
+    try:
+        return within(seconds, work)
+    except (NotImplementedError, sp.PolynomialError):
+        return None
+
+
+def tidied(expression: sp.Expr) -> sp.Expr:
+    """The shortest of a few equal forms."""
+    rewrites = (sp.factor, sp.simplify) if sp.count_ops(expression) < 60 else ()
+    forms = [expression, *(attempt(partial(rewrite, expression), 0.7) for rewrite in rewrites)]
+    return min((form for form in forms if form is not None), key=sp.count_ops)
+
+
+def vanishes(expression: sp.Expr) -> bool:
+    """Whether sympy can show, in a few seconds, that this is zero for α > 1."""
+    shifted = expression.subs(alpha, 1 + sp.Dummy(positive=True))
+    rewrites = (
+        lambda: sp.cancel(sp.together(shifted)),
+        lambda: sp.simplify(shifted),
+        lambda: sp.simplify(sp.expand(sp.numer(sp.together(shifted.rewrite(sp.exp))))),
+    )
+    return any(attempt(rewrite) == 0 for rewrite in rewrites)
+
+
+def slope_of(piece: Stretch, order: int = 1) -> sp.Expr:
+    return tidied(piece.expression.diff(y, order))
+
+
+def explicit_maximiser(pieces: Sequence[Stretch]) -> sp.Expr | None:
+    """ŷ(v), where the proximal equation can be solved."""
+    if is_piecewise_quadratic(pieces):
+        *rest, (last, _) = maximiser(pieces)
+        cases = [(part.expression, v < part.upper) for part, _ in rest]
+        return sp.Piecewise(*cases, (last.expression, True), evaluate=not cases)
+    # c·y + k·exp(r·y) = v has the Lambert function for its only real root.
+    field = sp.expand(field_for(pieces[0].expression), power_exp=False)
+    exponentials = [term for term in sp.Add.make_args(field) if not term.is_polynomial(y)]
+    if len(pieces) > 1 or len(exponentials) != 1:
+        return None
+    (bent,), line = exponentials, field - exponentials[0]
+    rate, incline = sp.cancel(bent.diff(y) / bent), line.diff(y)
+    if rate.has(y) or incline.has(y):
+        return None
+    straight = (v - line.subs(y, 0)) / incline
+    return straight - sp.LambertW(rate * bent.subs(y, straight) / incline) / rate
+
+
+def force_averages(pieces: Sequence[Stretch]) -> dict[sp.Expr, sp.Expr]:
+    """E[g], E[g²] and E[h] in q, R and x."""
+    if is_piecewise_quadratic(pieces):
+        closed = attempt(lambda: with_closed_averages(sp.Tuple(*MOMENTS), pieces), 3 * STEP_SECONDS)
+        if closed is not None:
+            return dict(zip(MOMENTS, closed, strict=True))
+    mean = FIELD.subs(z, 0)
+    totals = dict.fromkeys(MOMENTS, sp.S.Zero)
+    for piece in pieces:
+        slope, curvature = slope_of(piece), slope_of(piece, 2)
+        weight = Normal(y + x * slope, mean, q)
+        for moment in MOMENTS:
+            body = _along_graph(moment, slope, curvature, 1 + x * curvature)
+            totals[moment] += _integral(body * weight, piece)
+    for position, left, right in _kinks(pieces):
+        weight = Normal(position + x * g, mean, q)
+        for moment in MOMENTS:
+            totals[moment] += sp.Integral(_along_graph(moment, g, 1, x) * weight, (g, left, right))
+    return totals
+
+
+def limiting_averages(pieces: Sequence[Stretch], slope: sp.Expr, sign: int) -> dict:
+    """The same averages as α → ∞, where g = Φ′(v); `sign` is that of the slope."""
+    field = FIELD.subs(IN_SLOPE_AND_NOISE).subs(n, 0)
+    mean = field.subs(z, 0).subs(b, slope)
+    width = field.diff(z).subs(sp.Abs(b), sign * b).subs(b, slope)
+    weight = Normal(y, mean, sp.factor(width**2))
+    totals = dict.fromkeys(MOMENTS, sp.S.Zero)
+    for piece in pieces:
+        force, curvature = slope_of(piece), slope_of(piece, 2)
+        for moment in MOMENTS:
+            part = piece._replace(expression=_along_graph(moment, force, curvature, 1))
+            closed = attempt(partial(closed_average, [part], y, mean, width))
+            readable = closed is not None and sp.count_ops(closed) < _READABLE_OPERATIONS
+            totals[moment] += closed if readable else _integral(part.expression * weight, piece)
+    for position, left, right in _kinks(pieces):
+        totals[GaussianAverage(h)] += (right - left) * sp.expand_func(weight.subs(y, position))
+    return totals
+
+
+def _along_graph(moment: sp.Expr, force: sp.Expr, dg: sp.Expr, dv: sp.Expr) -> sp.Expr:
+    """An integrand times dv, where h·dv = dg."""
+    body = moment.args[0]
+    return sp.S(dg) if body == h else body.subs(g, force) * dv
+
+
+def _integral(body: sp.Expr, piece: Stretch) -> sp.Expr:
+    return sp.S.Zero if body == 0 else sp.Integral(body, (y, piece.lower, piece.upper))
+
+
+def _kinks(pieces: Sequence[Stretch]) -> list[tuple[sp.Expr, sp.Expr, sp.Expr]]:
+    joins = [
+        (left.upper, *(piece.expression.diff(y).subs(y, left.upper) for piece in (left, right)))
+        for left, right in pairwise(pieces)
+    ]
+    return [(position, left, right) for position, left, right in joins if tidied(right - left) != 0]
+
+
+def teacher_free_slope(pieces: Sequence[Stretch]) -> sp.Expr | None:
+    """The slope b if it is the same for every V, which is so when Φ′(y)·exp(βy/b) is even.
+
+    The slope's equation says E[vΦ′(v)] = 0, and the law of v is exp(βv/b) times an even function.
+    """
+    if len(pieces) > 1:
+        return None
+    force = pieces[0].expression.diff(y)
+    slope = attempt(lambda: sp.simplify((-beta * force / force.diff(y)).subs(y, 0)))
+    if slope is None or slope == 0 or slope.has(sp.zoo, sp.nan, sp.oo, V):
+        return None
+    gap = (force * sp.exp(2 * beta * y / slope) - force.subs(y, -y)).rewrite(sp.exp)
+    probe = dict.fromkeys(gap.free_symbols, sp.Rational(3, 7)) | {y: sp.Rational(5, 13)}
+    if attempt(lambda: sp.N(gap.xreplace(probe), 30, chop=1e-25)) != 0:
+        return None
+    return slope if vanishes(gap) else None

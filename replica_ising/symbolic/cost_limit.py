@@ -1,0 +1,66 @@
+"""The slope, bias and c of one cost as α → ∞, as explicit as sympy can make them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+
+from replica_ising.model.symbols import Y, alpha, b, eta
+from replica_ising.symbolic import quadratic
+from replica_ising.symbolic.cost_averages import (
+    attempt,
+    limiting_averages,
+    teacher_free_slope,
+    tidied,
+)
+from replica_ising.symbolic.free_energy import solve_linear
+from replica_ising.symbolic.gaussian import Stretch
+from replica_ising.symbolic.limits import large_alpha
+from replica_ising.symbolic.notation import equation
+
+
+@dataclass(frozen=True)
+class CostLimit:
+    slope: sp.Expr  # the symbol b, where only its equation is known
+    slope_equation: sp.Eq
+    bias: sp.Expr
+    c: sp.Expr
+    averages: dict[sp.Expr, sp.Expr]
+
+
+def cost_limit(pieces: Sequence[Stretch], sign: int) -> CostLimit:
+    """`sign` is that of the slope, and 0 for a cost whose minimum at y = 0 holds W at zero."""
+    if not sign:
+        return CostLimit(sp.S.Zero, equation(b, 0), Y, sp.nan, {})
+    general = large_alpha()
+    averages = limiting_averages(pieces, b, sign)
+    slope_equation = equation(b, general["slope"].xreplace(averages))
+    slope = teacher_free_slope(pieces)
+    if slope is None:
+        slope = _linear_root(general["balance"].xreplace(averages))
+    if slope != b:
+        averages = limiting_averages(pieces, slope, sign)
+    averages = {moment: _tidied_if_closed(value) for moment, value in averages.items()}
+    c = _tidied_if_closed(general["c"].xreplace(averages))
+    return CostLimit(slope, slope_equation, tidied(general["bias"].subs(b, slope)), c, averages)
+
+
+def tuned_limit(tuning: str) -> CostLimit:
+    """`mf` and `opt` are the quadratic cost with an η that moves with α."""
+    slope = quadratic.solution()[b].subs(eta, quadratic.tuned_eta(tuning))
+    slope = sp.factor(quadratic.with_trace(sp.limit(slope, alpha, sp.oo)))
+    bias = large_alpha()["bias"].subs(b, slope)
+    return CostLimit(slope, equation(b, slope), bias, quadratic.tuned_c(tuning), {})
+
+
+def _linear_root(balance: sp.Expr) -> sp.Expr:
+    if balance.has(sp.Integral) or not balance.is_polynomial(b):
+        return b
+    expanded = attempt(lambda: sp.expand(balance))
+    if expanded is None or sp.degree(expanded, b) != 1:
+        return b
+    return sp.factor(solve_linear(expanded, b))
+
+
+def _tidied_if_closed(expression: sp.Expr) -> sp.Expr:
+    return expression if expression.has(sp.Integral) else tidied(expression)

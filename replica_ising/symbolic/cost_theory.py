@@ -1,0 +1,141 @@
+"""Everything that sympy can say about one method, each part worked out on first use."""
+
+from functools import cached_property
+
+import sympy as sp
+
+from replica_ising.model import symbols
+from replica_ising.model.methods import Method
+from replica_ising.model.symbols import R, b, beta, eta, n, q, ridge, v, x, y
+from replica_ising.symbolic import quadratic
+from replica_ising.symbolic.averages import delta, s
+from replica_ising.symbolic.cost_averages import (
+    attempt,
+    explicit_maximiser,
+    force_averages,
+    slope_of,
+    stretches_of,
+)
+from replica_ising.symbolic.cost_limit import CostLimit, cost_limit, tuned_limit
+from replica_ising.symbolic.free_energy import (
+    CONJUGATES,
+    ENERGETIC,
+    FIELD,
+    OBJECTIVE,
+    ORDER_PARAMETERS,
+    SPECTRAL,
+    Envelope,
+    Phi,
+    proximal_field,
+    source,
+    x_hat,
+)
+from replica_ising.symbolic.gaussian import Stretch
+from replica_ising.symbolic.notation import equation, extremum
+from replica_ising.symbolic.proximal import with_closed_averages
+from replica_ising.symbolic.saddle import (
+    saddle_point,
+    unpenalised_action,
+    unpenalised_equations,
+    unpenalised_error,
+)
+from replica_ising.symbolic.series import c_series
+
+# A parameter with one of these names would be mistaken for the theory's own symbol.
+_TAKEN = frozenset({"b", "c", "g", "h", "n", "s", "E", "F", "N", "lambda", "first", "second"})
+
+
+class CostTheory:
+    """The cost is cut into pieces at `inverse_temperature`; β stays a symbol in the results."""
+
+    def __init__(self, method: Method, inverse_temperature: float) -> None:
+        self.tuning = method.tuning
+        self.profile = method.cost.at(inverse_temperature)
+        self.renamed = {
+            symbols.parameter(name): symbols.parameter(f"{name}_cost")
+            for name in method.cost.parameters
+            if name in _TAKEN
+        }
+        self.cost = method.cost.expression.xreplace(self.renamed)
+        pieces, ends = stretches_of(self.profile)
+        self.pieces = [Stretch(*sp.Tuple(*piece).xreplace(self.renamed)) for piece in pieces]
+        self.end_equations = [end.xreplace(self.renamed) for end in ends]
+        # False where the analysis put numbers in, or chose pieces that other numbers might not.
+        self.holds_for_all_values = [p.expression for p in self.pieces] == [self.cost]
+
+    def free_energy(self, penalised: bool) -> sp.Expr:
+        action = SPECTRAL.subs(source, 0) + ENERGETIC if penalised else unpenalised_action()
+        if self._is_parabola:
+            action = with_closed_averages(action, self.pieces)
+        cost = self.cost if sp.count_ops(self.cost) < 12 else Phi(y)
+        envelope = extremum("max", OBJECTIVE.xreplace({Phi(y): cost}), y)
+        variables = (*ORDER_PARAMETERS, *(CONJUGATES if penalised else ()))
+        return -extremum("extr", action.xreplace({Envelope(FIELD, x): envelope}), *variables)
+
+    @cached_property
+    def proximal(self) -> sp.Eq:
+        cases = [
+            (proximal_field().xreplace({Phi(y).diff(y): slope_of(piece)}), y < piece.upper)
+            for piece in self.pieces
+        ]
+        return equation(v, sp.Piecewise(*cases, evaluate=len(cases) == 1))
+
+    @cached_property
+    def maximiser(self) -> sp.Expr | None:
+        return attempt(lambda: explicit_maximiser(self.pieces))
+
+    @cached_property
+    def averages(self) -> dict[sp.Expr, sp.Expr]:
+        return force_averages(self.pieces)
+
+    def equations(self, penalised: bool) -> list[sp.Eq]:
+        if not penalised:
+            return [equation(*pair) for pair in unpenalised_equations().items()]
+        saddle = saddle_point(penalised=True)
+        sides = [*saddle.conjugates, *saddle.order_parameters]
+        pairs = zip((*CONJUGATES, *ORDER_PARAMETERS), sides, strict=True)
+        return [equation(left, _in_eigenvalues(right)) for left, right in pairs]
+
+    def error(self, penalised: bool) -> sp.Expr:
+        return _in_eigenvalues(saddle_point(True).error) if penalised else unpenalised_error()
+
+    @cached_property
+    def closed_forms(self) -> dict[str, sp.Expr]:
+        """The solution without a penalty, which is explicit for a parabola."""
+        if not self._is_parabola:
+            return {}
+        known = attempt(lambda: quadratic.solution(self.pieces[0].expression))
+        if known is None:
+            return {}
+        forms = {symbol.name: known[symbol] for symbol in (x, b, n, R, q)}
+        forms["error"] = unpenalised_error().subs(known)
+        forms["error_symmetrised"] = quadratic.symmetrised_error().subs(known)
+        if not self.tuning:
+            return forms
+        best, error = quadratic.tuned_eta(self.tuning), quadratic.tuned_error(self.tuning)
+        forms = {name: sp.factor(form.subs(eta, best)) for name, form in forms.items()}
+        return {"eta": best} | forms | {"error": error, "error_symmetrised": error}
+
+    @cached_property
+    def limit(self) -> CostLimit:
+        if self.tuning:
+            return tuned_limit(self.tuning)
+        left, right = self.profile.slopes_at_zero
+        return cost_limit(self.pieces, 1 if right < 0 else -1 if left > 0 else 0)
+
+    @cached_property
+    def series(self) -> tuple[sp.Expr, sp.Expr] | None:
+        """Far pieces add terms smaller than any power of β, if they stay where they are."""
+        pieces = zip(self.pieces, self.profile.pieces, strict=True)
+        central = [ours for ours, piece in pieces if piece.lower < 0 < piece.upper]
+        if not central or (len(self.pieces) > 1 and self.cost.has(beta)):
+            return None
+        return c_series(central[0].expression)
+
+    @property
+    def _is_parabola(self) -> bool:
+        return self.profile.is_quadratic and self.pieces[0].expression.diff(y, 3) == 0
+
+
+def _in_eigenvalues(expression: sp.Expr) -> sp.Expr:
+    return expression.xreplace({delta: x_hat * s / (ridge + x_hat * s)})

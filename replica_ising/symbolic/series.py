@@ -1,0 +1,93 @@
+"""c as a power series in β, for a cost that is smooth and curved at y = 0.
+
+In units where Φ′(0) = −1, Φ″(0) = 1 and β = 1, the field is the slope times a N(a, a) variable,
+with a = β²V. So one series in a, in the higher Taylor coefficients of Φ′, serves every cost.
+"""
+
+from functools import cache
+
+import sympy as sp
+from sympy.polys.ring_series import rs_mul, rs_series_inversion, rs_trunc
+
+from replica_ising.model.symbols import T, V, beta, y
+from replica_ising.symbolic.cost_averages import MOMENTS, attempt
+from replica_ising.symbolic.gaussian import Stretch, closed_average
+from replica_ising.symbolic.limits import large_alpha
+from replica_ising.symbolic.quadratic import tuned_c, with_trace
+
+_TERMS = 4  # powers of a, from a⁰
+_DEGREE = 2 * _TERMS - 1  # the highest power of y in Φ′ that reaches them
+_a = sp.Symbol("a", positive=True)
+_TAYLOR = sp.symbols(f"d2:{_DEGREE + 1}")
+
+
+def c_series(cost: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
+    """c and c/c_opt as series in β at fixed V, or None where the cost has none."""
+    return attempt(lambda: _series_of(cost), 10.0)
+
+
+def _series_of(cost: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
+    derivatives = [cost.diff(y)]
+    needed = max(_TAYLOR.index(d) for d in _noise_factor().free_symbols - {_a}) + 2
+    for _ in range(needed):
+        derivatives.append(derivatives[-1].diff(y))
+    force, curvature, *higher = (derivative.subs(y, 0) for derivative in derivatives)
+    unit = sp.simplify(-force / curvature)
+    if unit == 0 or unit.has(sp.zoo, sp.nan):
+        return None
+    taylor = {
+        name: sp.simplify(-value * unit**power / (sp.factorial(power) * force))
+        for power, (name, value) in enumerate(zip(_TAYLOR, higher, strict=False), start=2)
+    }
+    taylor = {name: _in_powers_of_beta(value) for name, value in taylor.items()}
+    if None in taylor.values():
+        return None
+    factor = _noise_factor().subs(taylor).subs(_a, beta**2 * V)
+    c = with_trace(T) * factor
+    order = 2 * _TERMS
+    inverse_best = sp.series(1 / with_trace(beta**2 * tuned_c("opt")), beta, 0, order).removeO()
+    return _truncated(c, order, shift=-2), _truncated(c * inverse_best, order, shift=0)
+
+
+def _in_powers_of_beta(value: sp.Expr) -> sp.Expr | None:
+    if not value.is_polynomial(beta):
+        value = sp.series(value, beta, 0, 2 * _TERMS).removeO()
+    return value if value.is_polynomial(beta) and not value.has(sp.zoo, sp.nan) else None
+
+
+def _truncated(polynomial: sp.Expr, order: int, shift: int) -> sp.Expr:
+    powers = sp.collect(sp.expand(polynomial), beta, evaluate=False)
+    kept = [sp.factor(powers.get(beta**k, 0)) * beta ** (k + shift) for k in range(order)]
+    return sp.Add(*kept) + sp.O(beta ** (order + shift))
+
+
+@cache
+def _noise_factor() -> sp.Expr:
+    """β²c/T, from the large-α equations with each average expanded in a."""
+    ring, a, *taylor = sp.ring([_a, *_TAYLOR], sp.QQ)
+    line = (-sp.oo, sp.oo)
+    powers = [
+        closed_average([Stretch(*line, y**k)], y, _a, sp.sqrt(_a)) for k in range(_DEGREE + 1)
+    ]
+    moments = [rs_trunc(ring(sp.expand(power)), a, _TERMS) for power in powers]
+    force = [ring(-1), ring(1), *taylor]
+    square = [sum(force[i] * force[k - i] for i in range(k + 1)) for k in range(len(force))]
+    curvature = [k * coefficient for k, coefficient in enumerate(force)][1:]
+
+    def evaluated(name: str, slope: sp.Expr) -> sp.Expr:
+        scaled, power = [], ring(1)
+        for moment in moments:
+            scaled.append(rs_mul(power, moment, a, _TERMS))
+            power = rs_mul(power, slope, a, _TERMS)
+        means = [
+            sum(c * m for c, m in zip(f, scaled, strict=False)) for f in (force, square, curvature)
+        ]
+        known = {moment: mean.as_expr() for moment, mean in zip(MOMENTS, means, strict=True)}
+        top, bottom = sp.fraction(large_alpha()[name].subs({beta: 1, T: 1}))
+        top, bottom = (rs_trunc(ring(part.xreplace(known)), a, _TERMS) for part in (top, bottom))
+        return rs_mul(top, rs_series_inversion(bottom, a, _TERMS), a, _TERMS)
+
+    slope = ring(1)
+    for _ in range(_TERMS - 1):  # each pass fixes one more power of a
+        slope = evaluated("slope", slope)
+    return evaluated("c", slope).as_expr()

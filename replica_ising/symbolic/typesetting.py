@@ -1,0 +1,121 @@
+"""Sections of text and equations, set for a terminal, for Markdown or for LaTeX."""
+
+import re
+import textwrap
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import sympy as sp
+
+from replica_ising.support.text import for_latex
+
+_WIDTH = 100
+_LONG_LATEX = 260  # characters; a longer sum is broken into its terms
+_MATHS = {
+    "α_c": r"\alpha_c",
+    "c_opt": r"c_\mathrm{opt}",
+    "α": r"\alpha",
+    "β": r"\beta",
+    "γ": r"\gamma",
+    "ε": r"\varepsilon",
+    "η": r"\eta",
+    "λ": r"\lambda",
+    "Φ": r"\Phi",
+    "ŷ": r"\hat y",
+    "∞": r"\infty",
+    "→": r"\to",
+    "≥": r"\ge",
+    "∂": r"\partial",
+    "′": "'",
+    "²": "^2",
+    "₀": "_0",
+    "−": "-",
+    "⟨": r"\langle",
+    "⟩": r"\rangle",
+}
+_MATHS_PATTERN = re.compile(f"({'|'.join(_MATHS)})")
+_PREAMBLE = r"""\documentclass{article}
+\usepackage[margin=2cm]{geometry}
+\usepackage{amsmath,graphicx}
+\setlength{\parindent}{0pt}
+\newsavebox{\wide}
+% A displayed equation, shrunk if it is wider than the page.
+\newcommand{\fitted}[1]{\sbox{\wide}{$\displaystyle #1$}%
+\[\ifdim\wd\wide>\linewidth\resizebox{\linewidth}{!}{\usebox{\wide}}\else\usebox{\wide}\fi\]}
+\begin{document}
+"""
+
+
+class Section(NamedTuple):
+    title: str
+    text: str
+    equations: Sequence[sp.Eq] = ()
+
+
+def for_terminal(sections: Sequence[Section]) -> str:
+    blocks = []
+    for title, text, equations in sections:
+        blocks.append(f"{title}\n{'─' * len(title)}\n{textwrap.fill(text, _WIDTH)}".rstrip())
+        blocks += [textwrap.indent(_pretty(each), "  ") for each in equations]
+    return "\n\n".join(blocks) + "\n"
+
+
+def as_markdown(sections: Sequence[Section]) -> str:
+    blocks = []
+    for title, text, equations in sections:
+        escaped = re.sub(r"([\\`*_$<\[])", r"\\\1", text)
+        blocks += [f"**{title}.** {escaped}", *(f"$${_latex(each)}$$" for each in equations)]
+    return "\n\n".join(blocks)
+
+
+def as_latex(sections: Sequence[Section], standalone: bool) -> str:
+    """A whole document, or else a fragment that needs amsmath only."""
+    display = r"\fitted{{{}}}" if standalone else r"\[{}\]"
+    lines = []
+    for title, text, equations in sections:
+        lines += [rf"\paragraph{{{_latex_text(title)}.}} {_latex_text(text)}"]
+        lines += [display.format(_latex(each)) for each in equations]
+    body = "\n".join(lines) + "\n"
+    return f"{_PREAMBLE}{body}\\end{{document}}\n" if standalone else body
+
+
+def _latex_text(text: str) -> str:
+    parts = _MATHS_PATTERN.split(text)
+    return "".join(rf"\({_MATHS[p]}\)" if p in _MATHS else for_latex(p) for p in parts)
+
+
+def _latex(equation: sp.Eq) -> str:
+    left, right = map(sp.latex, equation.args)
+    left = left.replace(r"\epsilon", r"\varepsilon")
+    if len(right) < _LONG_LATEX or not equation.rhs.is_Add:
+        return f"{left} = {right}"
+    first, *rest = map(sp.latex, equation.rhs.as_ordered_terms())
+    terms = [first, *(term if term.startswith("-") else f"+ {term}" for term in rest)]
+    return rf"\begin{{aligned}}{left} = {{}} & " + r" \\ & ".join(terms) + r"\end{aligned}"
+
+
+def _pretty(equation: sp.Eq) -> str:
+    """Two-dimensional if it fits, else a term to a line, else as wrapped linear text."""
+    left, right = equation.args
+    layouts = [[equation]]
+    if right.is_Add:
+        first, *rest = right.as_ordered_terms()
+        dots = sp.Symbol("…")
+        continued = [sp.Add(dots, term, evaluate=False) for term in rest]
+        layouts.append([sp.Eq(left, first, evaluate=False), *continued])
+    for layout in layouts:
+        blocks = [_drawn(part) for part in layout]
+        if max(len(line) for block in blocks for line in block.splitlines()) <= _WIDTH:
+            return "\n\n".join(blocks)
+    linear = f"{sp.sstr(left)} = {sp.sstr(right)}".replace("**", "^")
+    return textwrap.fill(linear, _WIDTH, subsequent_indent="    ", break_on_hyphens=False)
+
+
+def _drawn(part: sp.Basic) -> str:
+    if part.is_Add:  # the dots lead, and the term keeps its usual order
+        term = next(argument for argument in part.args if argument != sp.Symbol("…"))
+        sign, term = ("-", -term) if term.could_extract_minus_sign() else ("+", term)
+        part = sp.Eq(sp.Symbol("…"), term, evaluate=False)
+        return _drawn(part).replace("… =", f"  {sign}", 1)
+    text = sp.pretty(part, use_unicode=True, wrap_line=False)
+    return "\n".join(line.rstrip() for line in text.splitlines())
