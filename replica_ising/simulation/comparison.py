@@ -1,5 +1,6 @@
 """Theory beside simulation."""
 
+import math
 import warnings
 from concurrent.futures import Executor
 from typing import Any
@@ -8,7 +9,7 @@ import pandas as pd
 
 from replica_ising.errors import InputError, ReplicaIsingWarning
 from replica_ising.model.methods import resolve_methods
-from replica_ising.model.teachers import Teacher, require_teacher
+from replica_ising.model.teachers import Teacher, Wishart, require_teacher
 from replica_ising.numeric.solving import learning_curve
 from replica_ising.simulation.experiment import Experiment
 from replica_ising.simulation.running import run_experiments
@@ -102,7 +103,7 @@ def predict(experiment: Experiment) -> pd.DataFrame:
 
 def beside(theory: pd.DataFrame, experiment: Experiment, fits: pd.DataFrame) -> pd.DataFrame:
     table = theory.merge(summarise(experiment, fits), on=["method", "alpha"], validate="1:1")
-    table.attrs = dict(theory.attrs)
+    table.attrs = theory.attrs | {"n_spins": experiment.n_spins}
     return table
 
 
@@ -122,6 +123,13 @@ def _notes(experiment: Experiment, asked: list[float]) -> list[str]:
     notes = []
     if experiment.alphas != asked:
         notes.append("alpha was moved to the nearest distinct whole numbers of samples")
+    if isinstance(experiment.teacher, Wishart):
+        patterns = experiment.teacher.gamma * experiment.n_spins
+        if not math.isclose(patterns, round(patterns)):
+            notes.append(
+                f"the networks have {round(patterns)} patterns and the theory has γN = "
+                f"{patterns:g}; for a closer comparison make γN a whole number"
+            )
     if experiment.ridge or any(method.tuning == "opt-ridge" for method in experiment.methods):
         notes.append(
             "with a penalty no formula for the symmetrised error is known, "

@@ -4,13 +4,16 @@ The paper is "A statistical physics approach to learning curves for the Inverse 
 its experiments are in Section 12 and the last appendix.
 """
 
+import warnings
 from collections.abc import Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from replica_ising.errors import ReplicaIsingWarning
 from replica_ising.model.methods import resolve_methods
 from replica_ising.model.teachers import SK, Teacher, Wishart
 from replica_ising.numeric.large_alpha import asymptotics
@@ -20,6 +23,7 @@ from replica_ising.simulation.experiment import Experiment
 from replica_ising.simulation.running import run_experiments
 from replica_ising.simulation.summary import clustered_mean, doubts
 from replica_ising.simulation.workers import Workers
+from replica_ising.support.arguments import integer
 from replica_ising.support.files import PathLike
 
 METHODS = ("plm", "opt", "mf")
@@ -43,8 +47,19 @@ class Design(NamedTuple):
     datasets: int
 
     def __str__(self) -> str:
-        spins, alphas = (", ".join(f"{v:g}" for v in values) for values in self[:2])
-        return f"N = {spins}; alpha = {alphas}; networks x datasets = {self[2]} x {self[3]}"
+        return "; ".join(self._phrases())
+
+    def reductions(self, full: "Design") -> str:
+        pairs = zip(self._phrases(), full._phrases(), strict=True)
+        larger = "; ".join(theirs for ours, theirs in pairs if ours != theirs)
+        return f" (reduced from {larger})" if larger else ""
+
+    def _phrases(self) -> list[str]:
+        spins, alphas = (
+            ", ".join(f"{v:g}" for v in values) for values in (self.spins, self.alphas)
+        )
+        repeats = f"{self.networks} networks x {self.datasets} datasets"
+        return [f"N = {spins}", f"alpha = {alphas}", repeats]
 
 
 class Plan(NamedTuple):
@@ -60,12 +75,17 @@ FULL = Plan(
     table1=Design((200,), (900, 950, 1000), 5, 10),
 )
 QUICK = Plan(
-    figure1=FULL.figure1._replace(datasets=6),
+    figure1=FULL.figure1._replace(datasets=5),
     figure3=FULL.figure3._replace(datasets=3),
     table1=FULL.table1._replace(alphas=(180, 190, 200), datasets=2),
 )
-# Below this α most plm fits of 100 spins have no minimiser, so Figure 1 does not try them.
-_LEAST_PLM_ALPHA = 4
+_DEPARTURES = (
+    "The paper's text does not list the alpha of Figure 1 or the N of Figure 3, so they are "
+    "chosen here.",
+    f"Samples are {_SWEEPS} sweeps apart, as in the paper, but come from 256 heat-bath chains "
+    "with a measured burn-in, not from a burn-in of 10^7 sweeps.",
+    "Error bars are standard errors across networks, and fits that fail are counted.",
+)
 
 
 @dataclass(frozen=True)
@@ -75,27 +95,37 @@ class Reproduction:
     figure2: pd.DataFrame
     figure3: pd.DataFrame
     table1: pd.DataFrame
-    doubts: list[str]
+    notes: list[str]
 
 
 def reproduce(
-    plan: Plan,
     *,
-    seed: int,
-    workers: Workers,
+    full: bool = False,
+    seed: int = 0,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    scheduler: str | None = None,
     checkpoint: PathLike | None = None,
-    progress: bool = False,
+    progress: bool = True,
 ) -> Reproduction:
+    """The tables behind the paper's pictures. All but `full` are the arguments of `compare`."""
+    plan, seed = FULL if full else QUICK, integer("seed", seed, minimum=0)
+    where = Workers(workers, executor, scheduler)
     panels = [SK(0.2), SK(0.8), Wishart(0.2, gamma=0.25), Wishart(0.5, gamma=0.5)]
-    figure1 = [e for teacher in panels for e in _figure1_panel(teacher, plan.figure1, seed)]
+    figure1 = _experiments(METHODS, panels, plan.figure1, seed)
     figure3 = _experiments(METHODS, panels[1::2], plan.figure3, seed)
     table1 = _experiments(("plm", "mf"), [SK(0.6), Wishart(0.6, gamma=0.15)], plan.table1, seed)
     experiments = [*figure1, *figure3, *table1]
     theory = {experiment: predict(experiment) for experiment in experiments}
-    lines = pd.concat([_theory_lines(t, plan.figure1) for t in panels], ignore_index=True)
-    figure2 = _figure2()
-    results = run_experiments(experiments, workers, checkpoint=checkpoint, progress=progress)
+    results = run_experiments(experiments, where, checkpoint=checkpoint, progress=progress)
     fits = dict(zip(experiments, results, strict=True))
+    concerns = [
+        f"{e.teacher.label}, N = {e.n_spins}: {doubt}"
+        for e in experiments
+        for doubt in doubts(e, fits[e])
+    ]
+    for concern in concerns:
+        warnings.warn(concern, ReplicaIsingWarning, stacklevel=2)
 
     def points(group: list[Experiment]) -> pd.DataFrame:
         tables = [_labelled(beside(theory[e], e, fits[e]), e.teacher, e.n_spins) for e in group]
@@ -103,31 +133,22 @@ def reproduce(
 
     return Reproduction(
         figure1=points(figure1),
-        figure1_theory=lines,
-        figure2=figure2,
+        figure1_theory=pd.concat(
+            [_theory_lines(t, plan.figure1) for t in panels], ignore_index=True
+        ),
+        figure2=_figure2(),
         figure3=points(figure3),
         table1=pd.concat([_table1(e, theory[e], fits[e]) for e in table1], ignore_index=True),
-        doubts=[
-            f"{e.teacher.label}, N = {e.n_spins}: {doubt}"
-            for e in experiments
-            for doubt in doubts(e, fits[e])
-        ],
+        notes=[*sizes(full), f"Seed: {seed}", *_DEPARTURES, *concerns],
     )
 
 
-def differences(plan: Plan) -> list[str]:
-    """How a run departs from the paper."""
+def sizes(full: bool) -> list[str]:
+    """The sizes of a run, and how they are reduced from the paper's."""
     names = ("Figure 1", "Figure 3", "Table 1")
     return [
-        *(
-            f"{name}: {ours}" + ("" if ours == full else f" (reduced from {full})")
-            for name, ours, full in zip(names, plan, FULL, strict=True)
-        ),
-        "The paper does not list the alpha of Figure 1 or the N of Figure 3, so they are chosen "
-        f"here; plm is fitted from alpha = {_LEAST_PLM_ALPHA} up.",
-        f"Samples are {_SWEEPS} sweeps apart, as in the paper, but come from 256 heat-bath chains "
-        "with a measured burn-in, not from a burn-in of 10^7 sweeps.",
-        "Error bars are standard errors across networks, and fits that fail are counted.",
+        f"{name}: {ours}" + ours.reductions(papers)
+        for name, ours, papers in zip(names, FULL if full else QUICK, FULL, strict=True)
     ]
 
 
@@ -147,15 +168,6 @@ def _experiments(
         )
         for teacher in teachers
         for n_spins in design.spins
-    ]
-
-
-def _figure1_panel(teacher: Teacher, design: Design, seed: int) -> list[Experiment]:
-    small = tuple(alpha for alpha in design.alphas if alpha < _LEAST_PLM_ALPHA)
-    large = tuple(alpha for alpha in design.alphas if alpha >= _LEAST_PLM_ALPHA)
-    return [
-        *_experiments(METHODS[1:], [teacher], design._replace(alphas=small), seed),
-        *_experiments(METHODS, [teacher], design._replace(alphas=large), seed),
     ]
 
 

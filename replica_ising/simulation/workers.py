@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import signal
 import threading
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, as_completed
 from contextlib import contextmanager
@@ -16,7 +17,7 @@ from joblib import cpu_count  # type: ignore[import-untyped]
 from joblib.externals.loky import ProcessPoolExecutor  # type: ignore[import-untyped]
 from threadpoolctl import threadpool_limits
 
-from replica_ising.errors import InputError, ReplicaIsingError
+from replica_ising.errors import InputError, ReplicaIsingError, ReplicaIsingWarning
 from replica_ising.support.arguments import integer
 from replica_ising.support.memory import available_bytes, require_memory
 
@@ -27,6 +28,7 @@ _INTERPRETER_BYTES = 300e6
 # Less work than this is over before new processes have imported the package.
 _WORTH_SPREADING_SECONDS = 5.0
 _CONNECT_SECONDS = 10
+_THREADED_LIBRARIES = ("OMP", "OPENBLAS", "MKL", "BLIS")
 _SMALLER = "use fewer spins or a smaller alpha"
 
 
@@ -75,8 +77,8 @@ class Workers:
             with threadpool_limits(cores if self.count else None):
                 yield ((key, task()) for key, task in tasks.items())
             return
-        with _processes(count) as executor:
-            yield _collect(_submit(executor, tasks, threads=max(1, cores // count)))
+        with _processes(count, threads=max(1, cores // count)) as executor:
+            yield _collect({executor.submit(task): key for key, task in tasks.items()})
 
     def _process_count(self, n_tasks: int, peak_bytes: float, seconds: float) -> int:
         brief = self.count is None and seconds < _WORTH_SPREADING_SECONDS
@@ -89,16 +91,12 @@ class Workers:
 @contextmanager
 def _spread(executor: Executor, tasks: Tasks[Key]) -> Iterator[Iterator[tuple[Key, Any]]]:
     """Run on an executor that is not ours to shut down."""
-    futures = _submit(executor, tasks, threads=1)
+    futures = {executor.submit(partial(_on_one_thread, task)): key for key, task in tasks.items()}
     try:
         yield _collect(futures)
     finally:
         for future in futures:
             future.cancel()
-
-
-def _submit(executor: Executor, tasks: Tasks[Key], threads: int) -> dict[Any, Key]:
-    return {executor.submit(partial(_with_threads, threads, t)): key for key, t in tasks.items()}
 
 
 def _collect(futures: dict[Any, Key]) -> Iterator[tuple[Key, Any]]:
@@ -110,8 +108,8 @@ def _collect(futures: dict[Any, Key]) -> Iterator[tuple[Key, Any]]:
         yield futures[future], result
 
 
-def _with_threads(threads: int, task: Callable[[], Any]) -> Any:
-    with threadpool_limits(threads):
+def _on_one_thread(task: Callable[[], Any]) -> Any:
+    with threadpool_limits(1):
         return task()
 
 
@@ -123,9 +121,14 @@ def _lost_worker(error: BaseException) -> ReplicaIsingError:
 
 
 @contextmanager
-def _processes(count: int) -> Iterator[Executor]:
+def _processes(count: int, threads: int) -> Iterator[Executor]:
     """Unlike the standard pool, loky's needs no __main__ guard and can kill a busy worker."""
-    executor = ProcessPoolExecutor(count, initializer=_follow_parent, initargs=(os.getpid(),))
+    # Set before BLAS loads: limited afterwards, it would still start a thread for every core.
+    limits = {f"{library}_NUM_THREADS": str(threads) for library in _THREADED_LIBRARIES}
+    limits["VECLIB_MAXIMUM_THREADS"] = str(threads)
+    executor = ProcessPoolExecutor(
+        count, initializer=_follow_parent, initargs=(os.getpid(),), env=limits
+    )
     try:
         yield executor
     except BrokenExecutor as error:
@@ -164,7 +167,11 @@ def _dask(address: str, peak_bytes: float) -> Iterator[Executor]:
             "give the address that `dask scheduler` printed"
         ) from None
     with client:
-        _require_worker_memory(client.scheduler_info()["workers"], peak_bytes)
+        workers = client.scheduler_info()["workers"]
+        _require_worker_memory(workers, peak_bytes)
+        if not workers:
+            waiting = f"the scheduler at {address} has no workers yet; waiting for the first"
+            warnings.warn(waiting, ReplicaIsingWarning, stacklevel=1)
         try:
             yield client.get_executor(pure=False)
         except KilledWorker as error:

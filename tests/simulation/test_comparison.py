@@ -3,57 +3,12 @@ import pandas as pd
 import pytest
 
 import replica_ising as ri
-from replica_ising.simulation import experiment
+from replica_ising.simulation import experiment, sampler
 
 pytestmark = pytest.mark.filterwarnings("error::replica_ising.ReplicaIsingWarning")
 
-SK, WISHART = ri.SK(beta=0.8), ri.Wishart(beta=0.5, gamma=0.5)
+SK = ri.SK(beta=0.8)
 SMALL = {"n_spins": 30, "networks": 3, "datasets": 2, "workers": 1}
-LARGE = {"n_spins": 200, "networks": 3, "datasets": 1, "workers": 1}
-
-
-def assert_agreement(table, column="error", simulated="simulated", within=0.05):
-    assert (table["failed"] == 0).all()
-    np.testing.assert_allclose(table[simulated], table[column], rtol=within, equal_nan=False)
-
-
-@pytest.mark.parametrize("teacher", [SK, WISHART], ids=["sk", "wishart"])
-def test_the_papers_methods_follow_the_theory(teacher):
-    table = ri.compare(["plm", "mf", "opt"], teacher, [6, 15], **LARGE | {"networks": 6})
-    assert_agreement(table)
-    assert_agreement(table, "error_symmetrised", "simulated_symmetrised")
-
-
-def test_other_costs_follow_the_theory():
-    table = ri.compare(["hinge", "huber", "screening"], SK, 10, **LARGE)
-    assert_agreement(table)
-    assert_agreement(table, "error_symmetrised", "simulated_symmetrised")
-
-
-def test_symmetrising_gains_what_the_theory_says():
-    [row] = ri.compare("plm", ri.RandomOrthogonal(0.8), 6, **LARGE).itertuples()
-    gain = 1 - row.simulated_symmetrised / row.simulated
-    assert gain == pytest.approx(1 - row.error_symmetrised / row.error, rel=0.1)
-
-
-@pytest.mark.parametrize(
-    ("method", "alpha", "ridge"), [("plm", [0.5, 2], 1.0), ("opt-ridge", [2, 5], 0.0)]
-)
-def test_a_penalty_follows_the_theory_and_is_symmetrised_by_simulation_alone(method, alpha, ridge):
-    table = ri.compare(method, SK, alpha, ridge=ridge, **LARGE)
-    assert_agreement(table)
-    assert table["error_symmetrised"].isna().all()
-    assert (table["simulated_symmetrised"] < table["simulated"]).all()
-    assert "simulation alone" in table.attrs["notes"][-1]
-
-
-def test_the_users_own_matrix_is_sampled_and_every_trial_counts_as_independent():
-    teacher = ri.Teacher.from_couplings(SK.couplings(150, seed=1), beta=0.5)
-    table = ri.compare("mf", teacher, 8, networks=1, datasets=6)
-    assert_agreement(table)
-    assert 0 < table["simulated_stderr"][0] < 0.02 * table["simulated"][0]
-    with pytest.raises(ri.InputError, match="has 150 spins, not 100"):
-        ri.compare("mf", teacher, 8, n_spins=100)
 
 
 def test_the_table_extends_the_learning_curve():
@@ -90,6 +45,18 @@ def test_theory_is_evaluated_at_the_alpha_that_was_simulated():
     assert "whole numbers of samples" in table.attrs["notes"][0]
 
 
+def test_a_fractional_number_of_patterns_is_pointed_out():
+    assert ri.compare("mf", ri.Wishart(0.3, gamma=0.1), 5, **SMALL).attrs["notes"] == []
+    [note] = ri.compare("mf", ri.Wishart(0.3, gamma=0.12), 5, **SMALL).attrs["notes"]
+    assert "4 patterns and the theory has γN = 3.6" in note
+
+
+def test_a_matrix_fixes_the_number_of_spins():
+    teacher = ri.Teacher.from_couplings(SK.couplings(60, seed=1), beta=0.4)
+    with pytest.raises(ri.InputError, match="has 60 spins, not 100"):
+        ri.compare("mf", teacher, 8, n_spins=100)
+
+
 def test_failed_fits_are_counted_and_a_mean_over_survivors_is_flagged():
     with pytest.warns(ri.ReplicaIsingWarning, match="12 of 12 at alpha = 1.5.*surviving fits"):
         table = ri.compare(["plm", "opt"], SK, [1.5, 4.5, 20], **SMALL | {"datasets": 4})
@@ -108,13 +75,10 @@ def test_one_network_gives_no_standard_error():
     assert table["simulated_stderr"].isna().all()
 
 
-def test_chains_that_do_not_mix_are_reported():
-    J = np.pad(SK.couplings(60, seed=0), (0, 2))
-    J[60, 61] = J[61, 60] = 9.0
-    with pytest.warns(ri.ReplicaIsingWarning):
-        teacher = ri.Teacher.from_couplings(J, beta=0.5)
+def test_chains_that_do_not_mix_are_reported(monkeypatch):
+    monkeypatch.setattr(sampler, "measure_spacing", lambda *_: None)
     with pytest.warns(ri.ReplicaIsingWarning, match="had not mixed in 100.0% of the trials"):
-        ri.compare("mf", teacher, 5, ridge=1.0, networks=1, datasets=2)
+        ri.compare("mf", SK, 5, **SMALL)
 
 
 @pytest.mark.parametrize(

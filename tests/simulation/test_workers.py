@@ -66,6 +66,14 @@ def test_blas_gets_one_thread_in_a_trial_and_its_own_number_back(assert_serial):
         assert threadpool_info() == before
 
 
+def test_our_own_processes_share_the_cores_whatever_the_environment_says(monkeypatch):
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
+    with Workers(count=2).run(
+        {0: threadpool_info, 1: threadpool_info}, peak_bytes=0, seconds=0
+    ) as done:
+        assert {library["num_threads"] for _, info in done for library in info} == {1}
+
+
 def test_long_work_takes_every_core_that_memory_allows(monkeypatch):
     monkeypatch.setattr(workers, "cpu_count", lambda: 16)
     monkeypatch.setattr(workers, "available_bytes", lambda: 20e9)
@@ -85,16 +93,19 @@ def test_a_dead_worker_is_reported_in_one_line():
 
 
 @posix_only
-@pytest.mark.parametrize("how", ["ctrl-c", "kill"])
-def test_a_script_without_a_guard_stops_with_its_workers_and_resumes(how, tmp_path, assert_serial):
+@pytest.mark.parametrize(("how", "started"), [("ctrl-c", "as a file"), ("kill", "with -c")])
+def test_a_script_without_a_guard_stops_with_its_workers_and_resumes(
+    how, started, tmp_path, assert_serial
+):
     checkpoint, script = tmp_path / "run.jsonl", tmp_path / "script.py"
     script.write_text(
         "import signal, replica_ising as ri\n"
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         f"ri.compare({ARGUMENTS}, workers=2, checkpoint='run.jsonl')\n"
     )
+    source = [script] if started == "as a file" else ["-c", script.read_text()]
     with subprocess.Popen(
-        [sys.executable, script], cwd=tmp_path, start_new_session=True, stderr=subprocess.PIPE
+        [sys.executable, *source], cwd=tmp_path, start_new_session=True, stderr=subprocess.PIPE
     ) as run:
         wait_until(lambda: stored(checkpoint) >= 3 or run.poll() is not None)
         children = psutil.Process(run.pid).children()
