@@ -12,15 +12,16 @@ from replica_ising.errors import NoSolutionError
 from replica_ising.inference.columns import FEW, is_definite, rarest_cells
 from replica_ising.inference.linear import LinearRule
 from replica_ising.inference.samples import Samples, listing
-from replica_ising.inference.solvers.loss import Loss
+from replica_ising.inference.solvers.loss import Loss, rescale
 from replica_ising.inference.solvers.problem import Row, pose
 from replica_ising.model.methods import Method
 from replica_ising.model.profile import Profile
 from replica_ising.support.arguments import Floats
 from replica_ising.support.memory import require_memory
 
-# Below this α, 95% intervals were measured to cover less than 93% (docs/estimators.md).
-LEAST_ALPHA = 30
+# Below this α, 95% intervals were measured to cover less than 93% (docs/estimators.md). A cost
+# that grows faster than a parabola, as screening does, leans on rare samples and needs more.
+_LEAST_ALPHA, _LEAST_ALPHA_IF_STEEP = 20, 50
 _INFLUENCE_ENTRIES = 1 << 22
 
 
@@ -109,9 +110,10 @@ def _standard_error(variance: Floats, samples: Samples) -> Floats:
 def caveats(samples: Samples, method: Method, beta: float, penalised: bool) -> list[str]:
     """Why intervals made from the standard errors may miss the true couplings."""
     found = []
-    if samples.alpha < LEAST_ALPHA:
+    least = _LEAST_ALPHA_IF_STEEP if _is_steep(method.cost.at(beta)) else _LEAST_ALPHA
+    if samples.alpha < least:
         found.append(
-            f"α = {samples.alpha:.3g} is too small for the standard errors: below {LEAST_ALPHA} "
+            f"α = {samples.alpha:.3g} is too small for the standard errors: below {least} "
             "samples per spin, 95% intervals may cover less than 93% of the true couplings"
         )
     if penalised:
@@ -131,13 +133,18 @@ def caveats(samples: Samples, method: Method, beta: float, penalised: bool) -> l
             "plm has no such bias"
         )
     rare = np.argwhere(np.triu(rarest_cells(samples) * samples.n_samples < FEW - 0.5))
-    if rare.size and samples.alpha >= LEAST_ALPHA:
+    if rare.size and samples.alpha >= least:
         pairs = [f"{samples.names[i]!r}–{samples.names[j]!r}" for i, j in rare]
         found.append(
             f"standard errors are unreliable for pairs that take one of their joint values in "
             f"fewer than {FEW} samples: {listing(pairs)}"
         )
     return found
+
+
+def _is_steep(profile: Profile) -> bool:
+    near, far = np.abs(rescale(profile).whole.slope(np.array([-10.0, -20.0])))
+    return bool(far > 3 * near or np.isinf(far))
 
 
 def _is_consistent(method: Method, beta: float) -> bool:

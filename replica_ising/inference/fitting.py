@@ -114,7 +114,7 @@ def fit(
         couplings=(rows.couplings + rows.couplings.T) / 2 if symmetrise else rows.couplings,
         fields=rows.fields,
         names=samples.names,
-        notes=(*rows.notes, *no_theory, *concerns),
+        notes=(*data.notes, *rows.notes, *no_theory, *concerns),
         method=method.label,
         beta=beta,
         ridge=rows.ridge,

@@ -7,7 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from replica_ising.inference.moments import estimate_from_precision, precision, semicircle_strength
+from replica_ising.inference.columns import is_definite
+from replica_ising.inference.moments import (
+    best_shrinkage,
+    estimate_from_precision,
+    precision,
+    semicircle_strength,
+)
 from replica_ising.inference.samples import Samples
 from replica_ising.inference.solvers.rows import minimise
 from replica_ising.model.cost import Cost
@@ -17,6 +23,8 @@ from replica_ising.support.arguments import Floats
 
 # Mean field returns sinh(2βJ)/2 for a lone pair, which at this size is already 39% too large.
 _STRONG = 1.0
+# With a smaller α or M − N, the inverse covariance is too noisy to tune a ridge with.
+_LEAST_ALPHA, _LEAST_SURPLUS = 1.5, 150
 
 
 class LinearRule(NamedTuple):
@@ -43,9 +51,12 @@ def linear_rule(
         return LinearRule(eta, ridge / curvature, precision(samples, ridge / curvature))
     if teacher is not None:
         return _tuned(samples, method, ridge, teacher)
-    if ridge or method.tuning == "opt-ridge":
-        return _tuned_for_semicircle(samples, method, beta, ridge)
-    return _tuned_from_data(samples, method, beta)
+    if method.tuning == "opt" and not ridge:
+        return _tuned_from_data(samples, method, beta)
+    ample = samples.alpha >= max(_LEAST_ALPHA, 1 + _LEAST_SURPLUS / samples.n_spins)
+    if ample and is_definite(samples.covariance, 1e-10):
+        return _tuned_for_any_spectrum(samples, method, beta, ridge)
+    return _tuned_for_semicircle(samples, method, beta, ridge)
 
 
 def linear_couplings(samples: Samples, rule: LinearRule, l1: float) -> tuple[Floats, list[int]]:
@@ -118,6 +129,23 @@ def _tuned_from_data(samples: Samples, method: Method, beta: float) -> LinearRul
         "assuming many weak couplings per spin"
     )
     return LinearRule(eta * own / own.mean(), 0.0, inverse, (note,))
+
+
+def _tuned_for_any_spectrum(
+    samples: Samples, method: Method, beta: float, ridge: float
+) -> LinearRule:
+    factor, ridge = best_shrinkage(samples, ridge or None)
+    if factor == 0:
+        return _no_signal(samples)
+    inverse = precision(samples, ridge)
+    # Pᵢᵢ as the magnetisations predict it; its own scatter would add to the error.
+    own = 1 / (1 - samples.means**2 + ridge / samples.alpha)
+    own *= inverse.diagonal().mean() / own.mean()
+    note = (
+        f"{method.tuning} is tuned from the data, assuming many weak couplings per spin; "
+        f"ridge = {ridge:.4g}"
+    )
+    return LinearRule(factor * own / beta, ridge, inverse, (note,))
 
 
 def _tuned_for_semicircle(

@@ -60,6 +60,31 @@ def semicircle_strength(samples: Samples) -> float:
     return float(np.sqrt(excess / (1 + excess)))
 
 
+def best_shrinkage(samples: Samples, ridge: float | None) -> tuple[float, float]:
+    """The k, and λ unless given, that bring k(Ĉ + λ/α)⁻¹ closest to C⁻¹ off the diagonal.
+
+    With ρ = λ/α, P = (Ĉ + ρ)⁻¹ acts as (κC + ρ)⁻¹, where κ = 1 − (1 − ρg)/α and g = Tr P/N.
+    So Tr(PC⁻¹)/N = (T − κg)/ρ for any spectrum, and the data give every term when α > 1.
+    """
+    alpha = samples.alpha
+    values, vectors = np.linalg.eigh(samples.covariance)
+    weights = vectors**2
+    true_diagonal = (1 - 1 / alpha) * weights @ (1 / values)
+
+    def overlap_and_norm(ridge: float) -> tuple[float, float]:
+        spectrum = 1 / (values + ridge / alpha)
+        diagonal = weights @ spectrum
+        # (T − κg)/ρ, with T from Ĉ⁻¹ and the division by ρ done on paper.
+        trace = (1 - 1 / alpha) * np.mean(spectrum / values) - spectrum.mean() ** 2 / alpha
+        overlap = trace - np.mean(diagonal * true_diagonal)
+        return max(overlap, 0.0), max(np.mean(spectrum**2) - np.mean(diagonal**2), 1e-300)
+
+    ridges = np.geomspace(1e-3, 1e2 * alpha, 200) if ridge is None else np.array([ridge])
+    overlaps, norms = np.transpose([overlap_and_norm(value) for value in ridges])
+    best = np.argmax(overlaps**2 / norms)
+    return float(overlaps[best] / norms[best]), float(ridges[best])
+
+
 def precision(samples: Samples, ridge: float = 0.0) -> Floats:
     """(Ĉ + λ/α)⁻¹."""
     covariance = samples.covariance
