@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from replica_ising.errors import InputError
+from replica_ising.inference.reading.cells import DIGIT_ROW
 from replica_ising.inference.reading.choosing import choose
 from replica_ising.inference.reading.request import Request, require_size
-from replica_ising.inference.reading.table import Stored, dense
+from replica_ising.inference.reading.table import Stored, Table, dense, table_from_frame
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _MAT_HEADER_BYTES, _MAT_COMPRESSED = 128, 15
@@ -25,8 +26,8 @@ _PICKLED = (
 )
 
 
-def stored_array(data: bytes, name: str, request: Request) -> Stored | None:
-    """The array in `data`, or None if `data` has none of these formats."""
+def stored_array(data: bytes, name: str, request: Request) -> Table | Stored | None:
+    """The array or table in `data`, or None if `data` has none of these formats."""
     if data.startswith(b"\x93NUMPY"):
         array = _unless_pickled(lambda: np.load(io.BytesIO(data), allow_pickle=False))
         if array is None:
@@ -39,7 +40,7 @@ def stored_array(data: bytes, name: str, request: Request) -> Stored | None:
     if version_5 or (name.lower().endswith(".mat") and b"\0" in data[:4]):
         return _chosen(_matlab_variables(data, version_5), request, True)
     if _JSON_START.match(data):
-        return _chosen(_json_variables(data), request, False)
+        return _from_json(data, request)
     return None
 
 
@@ -166,11 +167,18 @@ def _matlab_sparse(group: Any) -> Any:
     return sparse.csc_matrix((data, rows, starts), shape=shape)
 
 
-def _json_variables(data: bytes) -> dict[str, Any]:
+def _from_json(data: bytes, request: Request) -> Table | Stored:
     require_size(_JSON_MEMORY_FACTOR * len(data))
     try:
         content = json.loads(data)
     except ValueError as error:
         raise InputError(f"it starts like JSON but is not ({error}); save it as CSV") from None
-    lists = content if isinstance(content, dict) else {"array": content}
-    return {name: np.array(value) for name, value in lists.items() if isinstance(value, list | int)}
+    items = list(content.values()) if isinstance(content, dict) else content
+    if items and all(isinstance(item, dict) for item in items):  # records, or pandas' columns
+        return table_from_frame(content)
+    tallies = isinstance(content, dict) and all(isinstance(item, int | float) for item in items)
+    if tallies and all(map(DIGIT_ROW.fullmatch, content)):  # {"0110": 12, …}
+        return table_from_frame({"pattern": list(content), "count": items})
+    named = content if isinstance(content, dict) else {"array": content}
+    arrays = {name: np.array(item) for name, item in named.items() if isinstance(item, list | int)}
+    return _chosen(arrays, request, False)

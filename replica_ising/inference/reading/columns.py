@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from replica_ising.errors import InputError
+from replica_ising.inference.reading.cells import clean_name
 from replica_ising.inference.reading.coding import MISSING, Coding
 from replica_ising.inference.reading.counts import COUNT_NAMES, looks_like_histogram
 from replica_ising.inference.reading.request import listing, option, plural, quoted
@@ -24,7 +25,7 @@ _INDEX_NAME = re.compile(
     r"(.*[ _.])?id|index|idx|x|#|rows?|row\.?names|sample|subject|participant|case|trial"
     r"|t|time|timestamp|bin|step|sweep|frame"
 )
-_MANY_LABELS = 10
+_MANY_LABELS, _FEW_COLUMNS = 10, 3
 
 
 @dataclass(frozen=True)
@@ -157,7 +158,7 @@ class Columns:
         if odd:
             others = listing(repr(self.names[column]) for column in odd[1:])
             also = f" (also not spins: {others})" if others else ""
-            raise InputError(self._complaint(odd[0]) + also)
+            raise InputError(self._complaint(odd[0], alone=len(odd) <= _FEW_COLUMNS) + also)
         empty = [self.names[k] for k in columns if self.coding.kinds[k] == MISSING]
         if empty:
             raise InputError(f"column {empty[0]!r} has no values; use {option('drop', *empty[:6])}")
@@ -173,27 +174,30 @@ class Columns:
                 f"{option('columns', f'col1:col{columns[-1] + 1}')}"
             )
 
-    def _complaint(self, column: int) -> str:
+    def _complaint(self, column: int, alone: bool) -> str:
         name, table = self.names[column], self.table
         row = int(self.coding.strays(column).argmax())
-        cell = table.cell(row, column).strip()
+        cell = clean_name(table.cell(row, column))
         drop = f"set the column aside with {option('drop', name)}"
         values = {table.values[code]: code for code in np.unique(table.codes[:, column])}
         values.pop(None, None)
-        numeric = all(isinstance(value, float) for value in values)
-        counts = f", or use it as sample counts with {option('counts', name)}" if numeric else ""
+        whole = all(isinstance(value, float) and value % 1 == 0 <= value for value in values)
+        counts = f", or use it as sample counts with {option('counts', name)}" if whole else ""
         if len(values) == 2 and not any(isinstance(value, float) for value in values):
-            down, up = sorted(table.cells[code].strip() for code in values.values())
+            down, up = sorted(clean_name(table.cells[code]) for code in values.values())
             return (
                 f"column {name!r} holds two labels, {quoted(down)} and {quoted(up)}; {drop}, or "
                 f"make it a spin with {option('down', down)} and {option('up', up)}"
             )
         if self.coding.has_third_value(column) or len(values) <= 3:
+            strays = np.unique(table.codes[self.coding.strays(column), column])
+            more = sorted({clean_name(table.cells[code]) for code in strays} - {cell})
+            also = f" (and likewise for {listing(map(quoted, more))})" if more else ""
             return (
                 f"{table.place(row)}, column {name!r}: {quoted(cell)} is a third value, outside "
                 f"the coding of the spins; say what it means with {option('up', cell[:40])}, "
-                f"{option('down', cell[:40])} or {option('missing_values', cell[:40])}, "
-                f"or {drop}{counts}"
+                f"{option('down', cell[:40])} or {option('missing_values', cell[:40])}{also}"
+                + (f", or {drop}{counts}" if alone else "")
             )
         return (
             f"column {name!r} is not a spin: it has {plural(len(values), 'different value')}, "

@@ -3,6 +3,7 @@
 from array import array
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import lru_cache
 from itertools import chain, islice
 
@@ -71,7 +72,7 @@ def _first_data_row(head: list[Row], body: list[list[str]], request: Request) ->
         Counter(value for cells in body if (value := _value(cells[column])) is not None)
         for column in range(min(len(body[0]), _JUDGED_COLUMNS))
     ]
-    if len(head) == 1 and not any(is_datum(_value(cell)) for cell in body[0]):
+    if len(head) == 1 and not any(is_datum(_value(cell)) for cell in body[0] if cell):
         return 1
     for index, (_, cells) in enumerate(head):
         digits = any(_are_digit_rows(*pair) for pair in zip(cells[:3], body[-1], strict=False))
@@ -196,4 +197,7 @@ def _without_padding(table: Table) -> Table:
             if table.header and table.header[columns[end]]:
                 break
             columns.pop(end)
-    return table if len(columns) == table.codes.shape[1] else table.keeping(columns)
+    if not (lost := table.codes.shape[1] - len(columns)):
+        return table
+    note = f"ignored {plural(lost, 'empty column')} without a name at the edge"
+    return replace(table.keeping(columns), notes=(*table.notes, note))

@@ -93,19 +93,19 @@ def dense(matrix: Any) -> NDArray[Any]:
 def table_from_memory(source: Any) -> Table:
     """A DataFrame, a mapping of columns, a sparse matrix or anything array-like as a table."""
     if isinstance(source, Mapping) or hasattr(source, "columns"):
-        return _from_frame(source)
+        return table_from_frame(source)
     try:
         array = dense(source) if hasattr(source, "tocoo") else np.asanyarray(source)
     except (TypeError, ValueError):
         raise InputError("the rows differ in length; give a rectangular table") from None
     if array.dtype.names:
-        return _from_frame({name: array[name] for name in array.dtype.names})
+        return table_from_frame({name: array[name] for name in array.dtype.names})
     if np.ma.is_masked(array):
         array = np.ma.filled(array.astype(object), "")
     array = _two_dimensional(np.asarray(array))
     if array.dtype.kind in "biuf":
         return _from_numbers(array)
-    return replace(_from_frame(dict(enumerate(array.T))), header=None)
+    return replace(table_from_frame(dict(enumerate(array.T))), header=None)
 
 
 def _two_dimensional(array: NDArray[Any]) -> NDArray[Any]:
@@ -136,7 +136,7 @@ def _from_numbers(array: NDArray[Any]) -> Table:
     return Table(codes, [str(value) for value in distinct.tolist()])
 
 
-def _from_frame(source: Any) -> Table:
+def table_from_frame(source: Any) -> Table:
     import pandas as pd
 
     try:

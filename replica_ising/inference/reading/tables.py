@@ -39,7 +39,7 @@ def read_couplings(path: PathLike) -> Floats:
         if isinstance(content, Stored):
             _require_known_version(content.others.get("format_version", FIT_VERSION))
             matrix = real_array("the couplings", content.array)
-        elif content.header == FIT_COLUMNS:
+        elif {*FIT_COLUMNS} <= {name.casefold() for name in content.header or ()}:
             matrix = _fitted_couplings(content)
         else:
             matrix = _numbers(_without_matrix_labels(content))
@@ -81,6 +81,7 @@ def read_overlay(path: PathLike) -> "pd.DataFrame":
         numbers = _numbers(table.keeping(list(columns.values())), allow_missing=True)
         frame = pd.DataFrame(numbers, columns=list(columns))
         _require_plottable(table, frame)
+        _refuse_total(table)
     if method is not None:
         frame["method"] = table.column_names(method)
         if not "".join(frame["method"]).isascii():
@@ -139,7 +140,7 @@ def _without_matrix_labels(table: Table) -> Table:
     top, side = [table.values[code] for code in table.codes[0]], _column(table, 0)
     if table.header is None and n_rows == width + 1 and counts_up(top):
         return replace(table, codes=table.codes[1:], lines=_below_first(table))
-    if table.header is None and top[0] is None and top[1:] == side[1:]:
+    if table.header is None and top[0] is None and top[1:] == side[1:] and _are_ids(top[1:]):
         return replace(table, codes=table.codes[1:, 1:], lines=_below_first(table))
     labelled = all(isinstance(value, str) for value in side) or counts_up(side)
     if table.header is not None:
@@ -147,7 +148,15 @@ def _without_matrix_labels(table: Table) -> Table:
         if rows != columns and sorted(rows) == sorted(columns):
             raise InputError("its rows and columns are in different orders; sort them alike")
         labelled |= rows == columns or not table.header[0]
-    return table.keeping(range(1, width)) if labelled and width == n_rows + 1 else table
+    named = all(isinstance(value, str) for value in side)
+    labelled &= width == n_rows + 1 or (named and width > 1)
+    return table.keeping(range(1, width)) if labelled else table
+
+
+def _are_ids(values: list[Any]) -> bool:
+    """A symmetric matrix repeats its first row down its side too, but hardly with such values."""
+    whole = all(isinstance(value, float) and value % 1 == 0 <= value for value in values)
+    return whole and len(set(values)) == len(values)
 
 
 def _below_first(table: Table) -> Any:
@@ -160,6 +169,8 @@ def _require_known_version(version: Any) -> None:
 
 
 def _fitted_couplings(table: Table) -> Floats:
+    keys = [name.casefold() for name in table.header or ()]
+    table = table.keeping([keys.index(name) for name in FIT_COLUMNS])
     _require_known_version(_numbers(table.keeping([5])))
     pairs = np.array([kind == "coupling" for kind in _column(table, 0)])
     ends = table.codes[pairs, 1:3]
@@ -170,8 +181,11 @@ def _fitted_couplings(table: Table) -> Floats:
     matrix[second, first] = values  # a symmetrised fit lists each pair once
     matrix[first, second] = values
     np.fill_diagonal(matrix, 0.0)
-    if not order or np.isnan(matrix).any():
-        raise InputError("some pairs of spins have no line; give the whole file that fit wrote")
+    n_pairs = len(order) * (len(order) - 1) // 2
+    if not order or np.isnan(matrix).any() or len(values) not in (n_pairs, 2 * n_pairs):
+        raise InputError(
+            "some pairs of spins have no line, or several; give the whole file that fit wrote"
+        )
     return matrix
 
 
@@ -207,6 +221,13 @@ def _overlay_columns(table: Table) -> dict[str, int]:
         if found:
             columns[role] = found[0]
     return columns
+
+
+def _refuse_total(table: Table) -> None:
+    for code in table.codes[-1]:
+        if table.values[code] in ("total", "totals", "grand total", "sum"):
+            place = table.place(len(table.codes) - 1)
+            raise InputError(f"{place} is a {quoted(table.cells[code])}, not a point; delete it")
 
 
 def _require_plottable(table: Table, frame: "pd.DataFrame") -> None:

@@ -27,6 +27,8 @@ GUESSED_ENCODING = "the text is not UTF-8, so it was read as Windows-1252"
 _SEPARATORS = "\t;,| "
 _COMMENT = re.compile(rf"\s*(?!{SPREADSHEET_ERROR})(?:#+|%+|//|```|sep=.\s*$)")
 _TRAILING_COMMENT = re.compile(rf"^([-+\d\s.,;eE]*\d) +(?!{SPREADSHEET_ERROR})#.*")
+_PRINTED_LIST = re.compile(r"^\s*[\[(]+([-+\d\s.,eE]*)[\])]+,?\s*$")
+_ARFF_ATTRIBUTE = re.compile(r"""@attribute\s+('[^']*'|"[^"]*"|[^\s{]+)""", re.I)
 _SNIFFED_LINES, _SNIFFED_CHARACTERS = 500, 200_000
 
 
@@ -35,6 +37,7 @@ def table_from_text(data: bytes, request: Request) -> Table:
     if data.startswith(b"# Created by Octave") and data.count(b"\n# name: ") > 1:
         raise InputError("it is an Octave text file of several variables; save it with -v7")
     try:
+        declared, request = _arff_header(_Lines(data, encoding, request.skip_rows), request)
         separator = _separator(_Lines(data, encoding, request.skip_rows))
         lines = _Lines(data, encoding, request.skip_rows)
         table = table_from_rows(_rows(lines, separator), request)
@@ -45,6 +48,11 @@ def table_from_text(data: bytes, request: Request) -> Table:
         raise InputError(f"it is not a table ({error}); look for an unclosed quote") from None
     if lines.n_comments:
         notes.append(f"skipped {plural(lines.n_comments, 'comment line')}")
+    if declared:
+        if len(declared) != table.codes.shape[1]:
+            raise InputError("its rows do not match its @attribute lines; save it as CSV")
+        table = replace(table, header=declared)
+        notes.append("column names were taken from the @attribute lines")
     if table.header is None and request.header is None:
         names = _commented_header(lines.last_leading_comment, separator, table.codes.shape[1])
         if names:
@@ -73,7 +81,21 @@ class _Lines:
                     self.last_leading_comment = line[comment.end() :]
             elif line.strip(" \t\n\x1a\xa0"):
                 leading = False
+                if line.lstrip().startswith(("[", "(")):
+                    line = _PRINTED_LIST.sub(r"\1", line)
                 yield _TRAILING_COMMENT.sub(r"\1", line) if "#" in line else line
+
+
+def _arff_header(lines: _Lines, request: Request) -> tuple[tuple[str, ...], Request]:
+    """The names that a Weka file declares, and a request that starts at its data."""
+    names, rest = [], iter(lines)
+    if next(rest, "").lstrip().casefold().startswith("@relation"):
+        for line in rest:
+            if attribute := _ARFF_ATTRIBUTE.match(line.lstrip()):
+                names.append(clean_name(attribute[1]))
+            elif line.strip().casefold() == "@data":
+                return tuple(names), replace(request, header=False, skip_rows=lines.number)
+    return (), request
 
 
 def _encoding(data: bytes, request: Request) -> tuple[str, list[str]]:

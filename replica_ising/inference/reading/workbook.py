@@ -4,8 +4,10 @@ import io
 import warnings
 from contextlib import closing
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
+from replica_ising.inference.reading.cells import interpret, is_datum
 from replica_ising.inference.reading.choosing import choose
 from replica_ising.inference.reading.layout import Row, table_from_rows
 from replica_ising.inference.reading.request import Request, require_size
@@ -26,7 +28,8 @@ def table_from_workbook(data: bytes, request: Request) -> Table:
             sheets = {sheet.title: sheet for sheet in book.worksheets if _has_cells(sheet)}
             states = {title: sheet.sheet_state for title, sheet in sheets.items()}
             visible = [title for title, state in states.items() if state == "visible"]
-            title, notes = choose(states, visible, "sheet", request)
+            tables = [title for title in visible if _has_data(sheets[title])]
+            title, notes = choose(states, tables or visible, "sheet", request)
             rows = _rows(sheets[title], request.skip_rows)
     table = table_from_rows(rows, request)
     return replace(table, notes=(*notes, *table.notes))
@@ -34,6 +37,16 @@ def table_from_workbook(data: bytes, request: Request) -> Table:
 
 def _has_cells(sheet: Any) -> bool:
     return any(cell is not None for row in sheet.iter_rows(values_only=True) for cell in row)
+
+
+def _has_data(sheet: Any) -> bool:
+    """Whether a sheet has two rows with measurements, unlike a page of remarks."""
+    rows = (
+        row
+        for row in sheet.iter_rows(values_only=True)
+        if any(is_datum(interpret(str(cell))) for cell in row if cell is not None)
+    )
+    return len(list(islice(rows, 2))) == 2
 
 
 def _rows(sheet: Any, skip: int) -> list[Row]:

@@ -144,3 +144,13 @@ def test_an_overlay_with_methods_and_a_gap(file):
 def test_bad_overlays(file, text, message):
     with pytest.raises(InputError, match=message):
         read_overlay(file(text))
+
+
+def test_a_gap_in_the_corner_does_not_make_labels_of_couplings(file):
+    with pytest.raises(InputError, match="line 1, column 1"):
+        read_couplings(file("NaN,0.5,-0.25\n0.5,0,0.1\n-0.25,0.1,0\n"))
+
+
+def test_a_total_is_not_a_point(file):
+    with pytest.raises(InputError, match="line 4 is a 'Total'"):
+        read_overlay(file("method,alpha,error\na,2,0.5\na,4,0.25\nTotal,6,0.75\n"))

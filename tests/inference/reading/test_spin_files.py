@@ -226,3 +226,26 @@ def test_public_rasters(outside_data):
         path = outside_data / "neurons" / f"example{n_cells}.mat"
         with h5py.File(path) as file:
             np.testing.assert_array_equal(read_spins(path).spins > 0, file[f"spikes{n_cells}"][()])
+
+
+@pytest.mark.parametrize("orient", ["records", "columns"])
+def test_json_from_pandas(tmp_path, orient):
+    FRAME.to_json(tmp_path / "a.json", orient=orient)
+    data = read_spins(tmp_path / "a.json")
+    np.testing.assert_array_equal(data.spins, SPINS)
+    assert data.names == tuple("abcd")
+
+
+def test_json_counts_of_bit_strings(tmp_path):
+    (tmp_path / "a.json").write_text('{"001": 5, "110": 2, "100": 1}')
+    data = read_spins(tmp_path / "a.json")
+    assert data.spins.tolist() == [[-1, -1, 1], [1, 1, -1], [1, -1, -1]]
+    assert data.counts.tolist() == [5, 2, 1]
+
+
+def test_a_sheet_of_remarks_is_passed_over(tmp_path):
+    with pd.ExcelWriter(tmp_path / "a.xlsx") as book:
+        remarks = pd.DataFrame({"About": ["Collected in spring", "See the next sheet"]})
+        remarks.to_excel(book, sheet_name="Read me", index=False)
+        FRAME.to_excel(book, sheet_name="Votes", index=False)
+    np.testing.assert_array_equal(read_spins(tmp_path / "a.xlsx").spins, SPINS)

@@ -230,3 +230,14 @@ def test_the_header_can_be_stated(read):
 def test_names_stay_text_and_become_distinct(read):
     data = read(lines(names=("=1+1", "$x$", "a", "a", '"two\nlines, \x1b[31mred"')))
     assert_same(data, ("=1+1", "$x$", "a", "a.2", "two lines, red"))
+
+
+def test_a_weka_file(read):
+    attributes = [f"@ATTRIBUTE '{name}' {{ 'n', 'y'}}" for name in NAMES]
+    data = lines(coding=("'n'", "'y'"), names=None)
+    assert_same(read(["% votes", "@relation vote", *attributes, "@data", "%", *data]))
+
+
+@pytest.mark.parametrize(("sep", "form"), [(", ", "[{}]"), (" ", "[{}]"), (", ", "({}),")])
+def test_printed_lists(read, sep, form):
+    assert_same(read([form.format(row) for row in lines(sep=sep, names=None)]), DEFAULT_NAMES)
