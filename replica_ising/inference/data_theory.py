@@ -16,7 +16,7 @@ from replica_ising.numeric.solving import solve
 from replica_ising.numeric.thresholds import critical_alpha
 from replica_ising.support.arguments import Floats
 
-_THRESHOLD_WIDTHS = 6.0
+_THRESHOLD_WIDTHS = 4.5
 _WEAKEST = 1e-6  # β²V and β²Y of spins that look independent
 _LARGEST_ALPHA = 1e7  # beyond this, the error is its limit plus a multiple of 1/α
 
@@ -26,6 +26,7 @@ class DataTheory(NamedTuple):
 
     Spins of mean m are brought to unit variance: with D the mean of 1/(1 − m²), that divides V
     by D and Y by D², and errors return times D². For mf this is the known error with fields.
+    `measured_bias` is a part of the error that the theory does not know.
     """
 
     method: Method
@@ -33,6 +34,12 @@ class DataTheory(NamedTuple):
     D: float
     n_spins: int
     symmetrise: bool
+    measured_bias: float = 0.0
+
+    @property
+    def Y(self) -> float:
+        unseen = _WEAKEST / self.teacher.beta**2 >= self.teacher.Y
+        return 0.0 if unseen else self.D**2 * self.teacher.Y
 
     @property
     def threshold(self) -> float:
@@ -40,8 +47,12 @@ class DataTheory(NamedTuple):
 
     @property
     def safe_alpha(self) -> float:
-        """N spins smear the threshold, and within a few times α_c/√N of it fits err far more."""
-        return self.threshold * (1 + _THRESHOLD_WIDTHS / math.sqrt(self.n_spins))
+        """N spins smear the threshold, and within a few times α_c/√N of it fits err far more.
+
+        Magnetised spins seldom flip, and so stay separable for about D times as long.
+        """
+        threshold = self.threshold * (self.D if self.threshold > 1 else 1)
+        return threshold * (1 + _THRESHOLD_WIDTHS / math.sqrt(self.n_spins))
 
     def bias_and_scatter(self, alpha: float) -> tuple[float, float]:
         solution = solve(self.method, self.teacher, alpha)
@@ -51,7 +62,7 @@ class DataTheory(NamedTuple):
         return self.D**2 * bias, self.D**2 * (error - bias) * (1 - 1 / self.n_spins)
 
     def error(self, alpha: float) -> float:
-        return sum(self.bias_and_scatter(alpha))
+        return sum(self.bias_and_scatter(alpha)) + self.measured_bias
 
     def alpha_for(self, target: float) -> float:
         lower = self.safe_alpha
@@ -61,7 +72,7 @@ class DataTheory(NamedTuple):
             if self.error(4 * lower) <= target:
                 return brentq(lambda alpha: self.error(alpha) - target, lower, 4 * lower, rtol=1e-9)
             lower *= 4
-        floor = self.D**2 * asymptotics(self.method, self.teacher).bias
+        floor = self.D**2 * asymptotics(self.method, self.teacher).bias + self.measured_bias
         if target <= floor:
             raise NoSolutionError(
                 f"no number of samples brings the error of {self.method.label} to {target:.3g}: "

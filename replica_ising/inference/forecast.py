@@ -13,7 +13,12 @@ from replica_ising.inference.data_theory import DataTheory, theory_for
 from replica_ising.inference.moments import precision
 from replica_ising.inference.reading.spins import read_spins
 from replica_ising.inference.samples import Samples, load_samples
-from replica_ising.inference.scatter import Measured, scatter_of_halves, serial_inflation
+from replica_ising.inference.scatter import (
+    Measured,
+    mean_field_bias,
+    scatter_of_halves,
+    serial_inflation,
+)
 from replica_ising.model.methods import Method, resolve_method
 from replica_ising.support.arguments import integer, positive
 from replica_ising.support.memory import require_memory
@@ -22,6 +27,9 @@ from replica_ising.support.memory import require_memory
 TOLERANCE = 4 / 3
 # With fewer samples than this beyond the N that it needs, the scatter of a fit is wild.
 _SPARE_SAMPLES = 15
+# Below this α the scatter hides the bias of mf, and plm on half the samples is no yardstick.
+_BIAS_ALPHA = 40
+_MEAN_FIELD = resolve_method("mf")
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,12 +99,14 @@ def forecast(
     if counts is None and data.counts is None:
         inflation = serial_inflation(Samples(data.spins, data.names, samples.fields), inverse)
         applies, reason = _with_order(applies, reason, inflation)
+    if applies == "yes" and method.tuning is not None:
+        theory, reason = _with_bias(samples, theory, reason, seed)
     exists = samples.alpha > theory.threshold
     result = Forecast(
         method=method.label,
         n_samples=samples.n_samples,
         error=theory.error(samples.alpha) if exists else math.nan,
-        Y=theory.D**2 * theory.teacher.Y,
+        Y=theory.Y,
         applies=applies,
         reason=reason,
         scatter_ratio=ratio,
@@ -115,24 +125,33 @@ def _test(samples: Samples, theory: DataTheory, seed: int) -> tuple[str, str, fl
         try:
             return _judged(samples, theory, theory.method, seed)
         except (NoSolutionError, ConvergenceError):
-            failure = f"half the samples do not determine a fit by {theory.method.label}"
+            failure = f"{theory.method.label} fails on half the samples, which the theory denies"
     least = 2 * (samples.n_spins + max(_SPARE_SAMPLES, math.ceil(samples.n_spins / 4)))
     if samples.n_samples < least:
         return "cannot tell", f"testing it on two halves takes at least {least:,} samples", math.nan
     try:
-        applies, reason, ratio = _judged(samples, theory, resolve_method("mf"), seed)
+        applies, reason, ratio = _judged(samples, theory, _MEAN_FIELD, seed)
     except NoSolutionError as error:
         cause = str(error).split(";")[0]
         return "cannot tell", f"half the samples cannot be fitted ({cause})", math.nan
-    if applies == "yes" and failure:
-        return "cannot tell", f"{reason}, but {failure}, although the theory says they do", ratio
-    if applies == "yes" and theory.threshold > 1 and samples.alpha < theory.safe_alpha:
-        near = (
+    if applies == "yes" and (doubt := failure or _beyond_mean_field(samples, theory)):
+        return "cannot tell", f"{reason}, but {doubt}", ratio
+    return applies, reason, ratio
+
+
+def _beyond_mean_field(samples: Samples, theory: DataTheory) -> str | None:
+    """Why the forecast for a method may fail even where that for mf holds."""
+    if theory.threshold > 1 and samples.alpha < theory.safe_alpha:
+        return (
             f"α = {samples.alpha:.3g} is not clear of the threshold α_c = {theory.threshold:.3g} "
             f"of {theory.method.label}, near which {samples.n_spins} spins do worse than the theory"
         )
-        return "cannot tell", f"{reason}, but {near}", ratio
-    return applies, reason, ratio
+    if theory.method.tuning == "opt":
+        noise = theory._replace(method=_MEAN_FIELD).bias_and_scatter(samples.alpha)[1]
+        # The estimate of Y is uncertain by 2/N of this noise; a sixth of Y is tolerable.
+        if 2 * noise / samples.n_spins > theory.Y / 6:
+            return "the error of opt rests on the size of the couplings, which the noise hides"
+    return None
 
 
 def _judged(
@@ -158,6 +177,20 @@ def _judged(
     if gap + doubt < math.log(TOLERANCE):
         return "yes", reason, ratio
     return "cannot tell", f"{reason}, too near the tolerated factor of 4/3 to decide", ratio
+
+
+def _with_bias(
+    samples: Samples, theory: DataTheory, reason: str, seed: int
+) -> tuple[DataTheory, str]:
+    """mf and opt are unbiased for infinitely many spins only, and scatter does not show bias."""
+    try:
+        if samples.alpha >= _BIAS_ALPHA * theory.D:
+            bias = mean_field_bias(samples, theory.teacher.beta, theory.symmetrise, seed)
+            note = f"the error includes a bias of {bias:.2g}, measured against plm"
+            return theory._replace(measured_bias=bias), f"{reason}; {note}"
+    except (NoSolutionError, ConvergenceError):
+        pass
+    return theory, f"{reason}; its bias, which matters with more samples, is left out"
 
 
 def _with_order(applies: str, reason: str, inflation: Measured) -> tuple[str, str]:

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -35,16 +36,32 @@ def scatter_of_halves(
     variances: list[float] = []
     # One split of many spins holds many differences; one of few spins is mostly luck.
     while len(variances) < max(_MOST_SPLITS, _DIFFERENCES // pairs):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ReplicaIsingWarning)  # they would be about the halves
-            first, second = (
-                fit(half, method, beta=beta, fields=samples.fields, symmetrise=symmetrise).couplings
-                for half in _halves(samples, rng)
-            )
+        first, second = (
+            _couplings(half, method, beta, symmetrise) for half in _halves(samples, rng)
+        )
         variances.append(np.sum((first - second) ** 2) / (2 * samples.n_spins))
         if len(variances) >= _LEAST_SPLITS and _mean(variances, pairs).relative_error <= _PRECISION:
             break
     return _mean(variances, pairs)
+
+
+def mean_field_bias(samples: Samples, beta: float, symmetrise: bool, seed: int) -> float:
+    """The squared distance of mf from plm, which is consistent, summed over one row of J.
+
+    It is the product of their differences on two halves, in which the noise averages out.
+    """
+    first, second = (
+        _couplings(half, "mf", beta, symmetrise) - _couplings(half, "plm", beta, symmetrise)
+        for half in _halves(samples, np.random.default_rng([seed, *b"bias"]))
+    )
+    return max(float(np.sum(first * second)) / samples.n_spins, 0.0)
+
+
+def _couplings(half: Samples, method: Method | str, beta: float, symmetrise: bool) -> Floats:
+    data = SpinData(half.spins, half.names, half.counts)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ReplicaIsingWarning)  # they are not about the user's fit
+        return fit(data, method, beta=beta, fields=half.fields, symmetrise=symmetrise).couplings
 
 
 def _mean(variances: list[float], pairs: int) -> Measured:
@@ -54,14 +71,12 @@ def _mean(variances: list[float], pairs: int) -> Measured:
     return Measured(mean, max(spread, math.sqrt(2 / pairs)) / math.sqrt(len(variances)))
 
 
-def _halves(samples: Samples, rng: np.random.Generator) -> list[SpinData]:
+def _halves(samples: Samples, rng: np.random.Generator) -> list[Samples]:
     if samples.counts is None:
         parts = np.array_split(rng.permutation(len(samples.spins)), 2)
-        return [SpinData(samples.spins[np.sort(part)], samples.names) for part in parts]
+        return [replace(samples, spins=samples.spins[np.sort(part)]) for part in parts]
     first = rng.binomial(samples.counts.astype(np.int64), 0.5).astype(np.float64)
-    return [
-        SpinData(samples.spins, samples.names, counts) for counts in (first, samples.counts - first)
-    ]
+    return [replace(samples, counts=counts) for counts in (first, samples.counts - first)]
 
 
 def serial_inflation(ordered: Samples, inverse: Floats) -> Measured:

@@ -28,7 +28,7 @@ def plot_couplings(fit: Fit, path: PathLike | None = None) -> Figure:
     margin = _INCHES_PER_LETTER * max(map(len, labels))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        with picture(path, (side + margin + 1.3, side + margin + 0.7)) as figure:
+        with picture(path, (side + margin + 1.2, side + margin + 0.45)) as figure:
             axes = figure.add_subplot()
             _draw_matrix(axes, fit)
             _label(axes, shown, labels)
@@ -40,11 +40,11 @@ def plot_couplings(fit: Fit, path: PathLike | None = None) -> Figure:
 
 def _draw_matrix(axes: Axes, fit: Fit) -> None:
     limit = np.abs(fit.couplings).max() or 1.0
-    matrix = np.ma.masked_array(fit.couplings, mask=np.eye(len(fit.names)))
+    matrix = np.ma.masked_array(fit.couplings, mask=np.eye(len(fit.names), dtype=bool))
     colours = mpl.colormaps["RdBu_r"].with_extremes(bad="0.6")
     image = axes.imshow(matrix, cmap=colours, vmin=-limit, vmax=limit, interpolation="none")
-    bar = axes.inset_axes((1.03, 0.0, 0.035, 1.0))
-    axes.figure.colorbar(image, cax=bar, label="coupling $J_{ij}$")
+    axes.set_aspect("auto")  # the figure is sized for square cells; forcing them clips the labels
+    axes.figure.colorbar(image, label="coupling $J_{ij}$", aspect=30, pad=0.03)
     strengths = (("ridge", fit.ridge), ("l1", fit.l1))
     title = [
         textwrap.shorten(fit.method, 100, placeholder="…"),

@@ -1,0 +1,155 @@
+"""The forecast is held against the true error, and its verdict against data that break it."""
+
+import math
+import warnings
+
+import numpy as np
+import pytest
+
+import replica_ising as ri
+
+
+def sk(n_spins, beta, alpha, seed=0, fields=None):
+    J = ri.SK(beta).couplings(n_spins, seed)
+    return J, ri.sample(J, beta, round(alpha * n_spins), seed=seed, fields=fields)
+
+
+def true_error(J, spins, method, beta, **options):
+    return np.sum((ri.fit(spins, method, beta=beta, **options).couplings - J) ** 2) / len(J)
+
+
+def doubted(spins, *arguments, match, **options):
+    with pytest.warns(ri.ReplicaIsingWarning, match=match):
+        return ri.forecast(spins, *arguments, **options)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    ("n_spins", "beta", "alpha"), [(20, 0.5, 50), (30, 0.8, 10), (50, 0.3, 20), (100, 0.8, 6)]
+)
+def test_it_applies_to_sk_samples(n_spins, beta, alpha, seed):
+    _, spins = sk(n_spins, beta, alpha, seed)
+    assert ri.forecast(spins, beta=beta, seed=seed).applies == "yes"
+
+
+@pytest.mark.parametrize(
+    ("method", "field", "options"),
+    [
+        ("plm", None, {}),
+        ("plm", 1.0, {}),
+        ("mf", 1.0, {}),
+        ("opt", None, {"fields": False}),
+        ("screening", None, {"symmetrise": False}),
+    ],
+)
+def test_the_expected_error_is_the_true_one(method, field, options):
+    J, spins = sk(80, 0.6, 12, fields=field)
+    expected = ri.forecast(spins, method, beta=0.6, **options)
+    assert expected.applies == "yes"
+    assert expected.error == pytest.approx(true_error(J, spins, method, 0.6, **options), rel=0.12)
+
+
+def test_the_samples_it_asks_for_reach_the_target():
+    J, spins = sk(60, 0.7, 8)
+    now = ri.forecast(spins, beta=0.7)
+    assert now.samples_for(now.error) == pytest.approx(len(spins), abs=1)
+    more = ri.sample(J, 0.7, now.samples_for(0.05), seed=1)
+    assert true_error(J, more, "plm", 0.7) == pytest.approx(0.05, rel=0.2)
+    assert now.samples_for(1e-12) == pytest.approx(1e8 * now.samples_for(1e-4), rel=1e-3)
+
+
+def test_the_bias_of_mean_field_on_few_spins_is_counted():
+    J, spins = sk(30, 0.7, 1000)
+    expected = ri.forecast(spins, "mf", beta=0.7)
+    actual = true_error(J, spins, "mf", 0.7)
+    assert actual > 2 * ri.solve("mf", ri.SK(0.7), 1000).error
+    assert expected.error == pytest.approx(actual, rel=0.25)
+    with pytest.raises(ri.NoSolutionError, match="its bias alone"):
+        expected.samples_for(actual / 10)
+
+
+def test_beta_only_sets_the_unit():
+    _, spins = sk(30, 0.5, 10)
+    assert ri.forecast(spins, beta=0.5).error == pytest.approx(4 * ri.forecast(spins).error)
+
+
+def test_counts_stand_for_repeated_samples():
+    _, spins = sk(8, 0.4, 1000)
+    patterns, counts = np.unique(spins, axis=0, return_counts=True)
+    listed, counted = ri.forecast(spins, "mf"), ri.forecast(patterns, "mf", counts=counts)
+    assert counted.applies == listed.applies == "yes"
+    assert counted.n_samples == len(spins)
+    assert counted.error == pytest.approx(listed.error, rel=0.2)
+
+
+@pytest.mark.parametrize("method", ["plm", "mf", "opt"])
+def test_it_does_not_apply_to_neurons(outside_data, method):
+    result = doubted(outside_data / "neurons" / "example50.mat", method, match="does not apply")
+    assert result.applies == "no"
+    assert result.scatter_ratio > 2
+
+
+def test_it_does_not_apply_to_rare_bursts():
+    rng = np.random.default_rng(0)
+    rates = np.where(rng.random((8000, 1)) < 0.03, 0.5, 0.01)
+    result = doubted(rng.random((8000, 20)) < rates, "mf", match="does not apply")
+    assert result.scatter_ratio > 2
+
+
+def test_it_does_not_apply_to_samples_that_remember():
+    J = ri.SK(0.5).couplings(30, 0)
+    spins, rng = np.ones((3000, 30), np.int8), np.random.default_rng(0)
+    for k in range(1, len(spins)):
+        spins[k] = spins[k - 1]
+        for i in rng.choice(30, 6):
+            spins[k, i] = 1 if rng.logistic() < J[i] @ spins[k] else -1
+    result = doubted(spins, "mf", beta=0.5, match="correlated in time")
+    assert result.applies == "no"
+    assert true_error(J, spins, "mf", 0.5) > 2 * result.error
+
+
+@pytest.mark.parametrize(
+    ("alpha", "why"), [(2.2, "takes at least 130 samples"), (3.6, "not clear of the threshold")]
+)
+def test_few_samples_cannot_tell(alpha, why):
+    result = doubted(sk(50, 0.8, alpha)[1], beta=0.8, match=why)
+    assert result.applies == "cannot tell"
+    assert result.samples_for(0.5) > result.n_samples
+
+
+def test_there_is_no_error_below_the_threshold():
+    assert math.isnan(doubted(sk(50, 0.5, 1.8)[1], beta=0.5, match="may not apply").error)
+
+
+def test_opt_is_not_forecast_from_noise():
+    coins = np.random.default_rng(0).random((400, 40)) < 0.5
+    assert doubted(coins, "opt", match="the noise hides").applies == "cannot tell"
+
+
+def test_the_seed_decides_the_halves():
+    _, spins = sk(30, 0.5, 10)
+    ratios = [ri.forecast(spins, "mf", seed=seed).scatter_ratio for seed in (1, 1, 2)]
+    assert ratios[0] == ratios[1] != ratios[2]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"method": "opt-ridge"}, "no forecast with a penalty"),
+        ({"counts": np.full(100, 0.5)}, "whole numbers"),
+        ({"fields": np.zeros(10)}, "True or False"),
+        ({"beta": 0}, "beta must be positive"),
+    ],
+)
+def test_bad_arguments(options, message):
+    with pytest.raises(ri.InputError, match=message):
+        ri.forecast(sk(10, 0.5, 10)[1], **options)
+
+
+@pytest.mark.parametrize("target", [0, -1, math.nan, "small", 1e-320])
+def test_bad_targets(target):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ri.ReplicaIsingWarning)
+        result = ri.forecast(sk(10, 0.5, 10)[1], "mf")
+    with pytest.raises(ri.InputError, match="target error"):
+        result.samples_for(target)
