@@ -82,8 +82,8 @@ def _root(
     """
 
 
-def _show_warning(warning: Warning | str, *_: Any, **__: Any) -> None:
-    message(f"warning: {warning}")
+def _show_warning(*details: Any, **_: Any) -> None:
+    message(f"warning: {details[0]}")
 
 
 def _fail(problem: str) -> int:

@@ -38,7 +38,13 @@ class Tanh(sp.Function):
         return 4 * Sigmoid(2 * self.args[0]) * Sigmoid(-2 * self.args[0])
 
 
+class Erfc(sp.Function):
+    """erfc, which sympy will not turn into 2 − erfc(−u)."""
+
+
 class LogErfc(sp.Function):
+    """log(erfc(u)/2), which tends to zero as u → −∞."""
+
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         return -Hazard(self.args[0])
 
@@ -77,7 +83,7 @@ FLOAT_FUNCTIONS = {
     "Sigmoid": special.expit,
     "LogCosh": _log_cosh,
     "Tanh": np.tanh,
-    "LogErfc": lambda u: special.log_ndtr(-math.sqrt(2) * u) + math.log(2),
+    "LogErfc": lambda u: special.log_ndtr(-math.sqrt(2) * u),
     "Hazard": lambda u: 2 / math.sqrt(math.pi) / special.erfcx(u),
     "NonNegative": lambda u: np.maximum(u, 0.0),
     "erf": special.erf,
@@ -88,7 +94,7 @@ EXACT_FUNCTIONS = {
     "Sigmoid": lambda u: 1 / (1 + _exp(-u)),
     "LogCosh": lambda u: abs(u) + mp.log1p(mp.expm1(-2 * min(abs(u), 1e50)) / 2),
     "Tanh": _bounded(mp.tanh),
-    "LogErfc": lambda u: mp.log(mp.erfc(u)),
+    "LogErfc": lambda u: mp.log(mp.erfc(u) / 2) if u > 0 else mp.log1p(-mp.erfc(-u) / 2),
     "Hazard": _exact_hazard,
     "NonNegative": lambda u: max(u, mp.mpf(0)),
     **{name: _bounded(getattr(mp, name)) for name in ("exp", "cosh", "sinh", "tanh", "sin", "cos")},
@@ -137,9 +143,9 @@ def _stable_log(argument: sp.Expr) -> sp.Expr:
 def _equivalent_forms(argument: sp.Expr) -> Iterator[sp.Expr]:
     yield argument
     if argument.has(sp.erf, sp.erfc):
-        tails = argument.replace(sp.erf, lambda u: 1 - sp.erfc(u, evaluate=False))
+        tails = argument.replace(sp.erfc, Erfc).replace(sp.erf, lambda u: 1 - Erfc(u))
         yield sp.expand_mul(tails)
-        yield sp.expand_mul(tails.replace(sp.erfc, lambda u: 2 - sp.erfc(-u, evaluate=False)))
+        yield sp.expand_mul(tails.xreplace({f: 2 - Erfc(-f.args[0]) for f in tails.atoms(Erfc)}))
     elif argument.has(sp.exp, sp.tanh, sp.cosh, sp.sinh):
         exponentials = argument.rewrite([sp.tanh, sp.cosh, sp.sinh], sp.exp)
         yield sp.expand_mul(exponentials)
@@ -152,8 +158,10 @@ def _log_of_factor(factor: sp.Expr) -> sp.Expr | None:
         return sp.log(factor) if factor.is_positive else None
     if isinstance(factor, sp.exp):
         return factor.args[0]
-    if isinstance(factor, sp.cosh | sp.erfc):
-        return (LogCosh if isinstance(factor, sp.cosh) else LogErfc)(factor.args[0])
+    if isinstance(factor, sp.cosh):
+        return LogCosh(factor.args[0])
+    if isinstance(factor, Erfc):
+        return LogErfc(factor.args[0]) + sp.log(2)
     if factor.is_Pow:
         inner = _log_of_factor(factor.base)
         return None if inner is None else factor.exp * inner

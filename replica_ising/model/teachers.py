@@ -254,7 +254,8 @@ class _FromCouplings(_FromEigenvalues):
         self._describe("couplings", name, beta, sha256=_digest(self._matrix))
         if not self._matrix.any():
             raise InputError("the couplings are all zero, so there is nothing to learn")
-        self._adopt_list(np.linalg.eigvalsh(self._matrix), matrix_checks.sparsity(self._matrix))
+        eigenvalues = np.linalg.eigvalsh(self._matrix).astype(np.float64)
+        self._adopt_list(eigenvalues, matrix_checks.sparsity(self._matrix))
 
     def couplings(self, n_spins: int | None = None, seed: int = 0) -> Floats:
         """The matrix that was given, whatever the seed."""

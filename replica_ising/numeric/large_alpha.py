@@ -96,7 +96,7 @@ def leading_order(profile: Profile, teacher: Teacher) -> LeadingOrder:
     sign = -math.copysign(1.0, profile.slopes_at_zero[0])
 
     def averages(slope: float) -> tuple[Any, Any]:
-        gaussian = Gaussians.at_one_point(*law(slope, teacher.beta, teacher.V), 0)
+        gaussian = Gaussians.at_one_point(*law(slope, teacher.beta, teacher.V))
         values, errors = gaussian_averages(profile, gaussian)
         return values[:, 0], errors[:, 0]
 
@@ -118,12 +118,13 @@ def leading_order(profile: Profile, teacher: Teacher) -> LeadingOrder:
 def _polished(profile: Profile, teacher: Teacher, rough: LeadingOrder, digits: int) -> LeadingOrder:
     law, balance, results = _formulas(exact=True)
     numbers = exact_numbers(teacher)
-    in_floats = Gaussians.at_one_point(*law(rough.slope, *numbers[:2]), 0)
+    in_floats = Gaussians.at_one_point(*law(rough.slope, *numbers[:2]))
     scales = [mp.mpf(abs(value)) for value in gaussian_averages(profile, in_floats)[0][:, 0]]
 
     @cache
     def averages(slope: Any) -> list[Any]:
-        return precise_averages(profile, *law(slope, *numbers[:2]), 0, scales)
+        mean, width = law(slope, *numbers[:2])
+        return precise_averages(profile, mean, width, 0, scales)
 
     slope = secant_root(lambda b: balance(b, *averages(b), *numbers), mp.mpf(rough.slope), digits)
     slope = mp.mpf(1) if abs(slope - 1) < 1e6 * mp.eps else slope

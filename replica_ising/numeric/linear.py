@@ -50,8 +50,10 @@ def tuned_numbers(tuning: str, teacher: Teacher, at: Any, penalty: Any, digits: 
     if at <= 1:  # only `opt` gets here: no η beats guessing zero
         return zero_couplings(numbers[2], math.inf, penalised=False) | {"eta": 0}
     closed = compiled(_closed_forms(tuning), (alpha, beta, V, Y, T), True)
-    *unknowns, tuned = closed(at, *numbers)
-    return unpenalised_numbers(*unknowns, at, numbers, exact=True) | {"eta": tuned}
+    slope, noise, susceptibility, tuned = closed(at, *numbers)
+    return unpenalised_numbers(slope, noise, susceptibility, at, numbers, exact=True) | {
+        "eta": tuned
+    }
 
 
 def quadratic_susceptibility(teacher: Teacher, at: Any, penalty: Any) -> Any:

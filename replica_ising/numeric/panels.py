@@ -40,7 +40,7 @@ class Gaussians:
     x: Floats
 
     @classmethod
-    def at_one_point(cls, mean: Any, width: Any, x: Any) -> "Gaussians":
+    def at_one_point(cls, mean: Any, width: Any, x: Any = 0) -> "Gaussians":
         return cls(*(np.array([float(value)]) for value in (mean, width, x)))
 
     def z(self, owner: NDArray[np.intp], margins: Floats, slopes: Floats) -> Floats:
@@ -118,7 +118,7 @@ def bisected(profile: Profile, panels: Panels) -> Panels:
     count = len(panels)
     ends[:count, 1] = ends[count:, 0] = middle
     slopes[:count, 1] = slopes[count:, 0] = slope
-    return Panels(*(np.concatenate([a, a]) for a in (panels.owner, piece)), ends, slopes)
+    return Panels(np.tile(panels.owner, 2), np.tile(piece, 2), ends, slopes)
 
 
 def distance_from_centre(z: Floats) -> Floats:

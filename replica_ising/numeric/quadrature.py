@@ -97,7 +97,8 @@ def _adaptive(
 
 def _sum_by(owner: NDArray[np.intp], rows: Floats, count: int) -> Floats:
     cells = (owner + count * np.arange(len(rows))[:, None]).ravel()
-    return np.bincount(cells, rows.ravel(), len(rows) * count).reshape(len(rows), count)
+    sums = np.bincount(cells, rows.ravel(), len(rows) * count)
+    return sums.astype(np.float64, copy=False).reshape(len(rows), count)
 
 
 def _density(standard: Floats, width: Floats) -> Floats:
@@ -128,4 +129,4 @@ def _beyond_reach(panels: Panels, gaussians: Gaussians) -> Floats:
     """The density of g² where the panels end, as a measure of what lies beyond."""
     ends = gaussians.z(panels.owner, panels.y, panels.g)
     outer = np.where(np.abs(ends) >= _REACH, panels.g**2 * _density(ends, np.ones(1)), 0.0)
-    return np.bincount(panels.owner, outer.sum(axis=1), len(gaussians.x))
+    return _sum_by(panels.owner, outer.sum(axis=1)[None], len(gaussians.x))[0]

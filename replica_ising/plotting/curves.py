@@ -69,7 +69,8 @@ def _draw(ax: Axes, tables: Sequence[pd.DataFrame], symmetrised: bool) -> None:
     suffix = "_symmetrised" if symmetrised else ""
     ours = [table for table in tables if "status" in table]
     series, title = _series(ours)
-    handles, measured = {}, []
+    handles: dict[str, Any] = {}
+    measured = []
     for index, (label, parts) in enumerate(series.items()):
         style = {"color": COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)]}
         smooth = [part for part in parts if "simulated" not in part]
@@ -117,8 +118,8 @@ def _theory(ax: Axes, rows: pd.DataFrame, column: str, style: dict, has_points: 
 
 def _simulation(ax: Axes, rows: pd.DataFrame, column: str, style: dict) -> Any:
     def points(part: pd.DataFrame, **face: Any) -> Any:
-        values = part["alpha"], part[column], part[column + "_stderr"].fillna(0)
-        return ax.errorbar(*values, linestyle="", markersize=4.5, capsize=2, **style, **face)[0]
+        bars, look = part[column + "_stderr"].fillna(0), style | face | {"markersize": 4.5}
+        return ax.errorbar(part["alpha"], part[column], bars, linestyle="", capsize=2, **look)[0]
 
     failed = rows["failed"] > 0
     if failed.any():

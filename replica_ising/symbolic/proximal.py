@@ -37,8 +37,8 @@ def maximiser(pieces: Sequence[Stretch]) -> list[tuple[Stretch, sp.Expr]]:
     free = []
     for lower, upper, cost in pieces:
         field = field_for(cost)
-        ends = [end if end.is_infinite else sp.expand(field.subs(y, end)) for end in (lower, upper)]
-        free.append(Stretch(*ends, sp.factor(solve_linear(field - v, y))))
+        start, end = (e if e.is_infinite else sp.expand(field.subs(y, e)) for e in (lower, upper))
+        free.append(Stretch(start, end, sp.factor(solve_linear(field - v, y))))
     edges = [-sp.oo, *itertools.chain.from_iterable(stretch[:2] for stretch in free), sp.oo]
     result = []
     for index, piece in enumerate(pieces):

@@ -4,6 +4,7 @@ In units where Φ′(0) = −1, Φ″(0) = 1 and β = 1, the field is the slope 
 with a = β²V. So one series in a, in the higher Taylor coefficients of Φ′, serves every cost.
 """
 
+import operator
 from functools import cache
 
 import sympy as sp
@@ -79,9 +80,7 @@ def _noise_factor() -> sp.Expr:
         for moment in moments:
             scaled.append(rs_mul(power, moment, a, _TERMS))
             power = rs_mul(power, slope, a, _TERMS)
-        means = [
-            sum(c * m for c, m in zip(f, scaled, strict=False)) for f in (force, square, curvature)
-        ]
+        means = [sum(map(operator.mul, f, scaled), ring(0)) for f in (force, square, curvature)]
         known = {moment: mean.as_expr() for moment, mean in zip(MOMENTS, means, strict=True)}
         top, bottom = sp.fraction(large_alpha()[name].subs({beta: 1, T: 1}))
         top, bottom = (rs_trunc(ring(part.xreplace(known)), a, _TERMS) for part in (top, bottom))

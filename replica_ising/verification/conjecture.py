@@ -33,6 +33,7 @@ Point = dict[sp.Symbol, sp.Expr]  # an exact number for each variable
 # The first test point is one that a reader can recompute at a glance.
 _PLAIN_POINT = {alpha: 5.0, beta: 0.8, V: 1.0, Y: 1.0}
 _EXACT_DIGITS = 300
+_PATIENCE = 15  # points without a solution, before it is concluded that there is none
 
 
 class Conjecture:
@@ -95,8 +96,8 @@ class Conjecture:
                     yield point
             except ReplicaIsingError as error:
                 problem = problem or error
-            if len(seen) == count:
-                return
+            if len(seen) == count or (not seen and attempt == _PATIENCE):
+                break
         if not seen and problem:
             raise problem
 

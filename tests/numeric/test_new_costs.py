@@ -14,6 +14,7 @@ def power(p, centre=1.0, scale=1.0):
     return lambda y: p * scale * math.copysign(abs(scale * (y - centre)) ** (p - 1), y - centre)
 
 
+CROSSING = 2 * special.lambertw(0.5).real  # where exp(−y) = y²
 COSTS = {
     "log(cosh(y-1))": (lambda y: math.tanh(y - 1), []),
     "-ln(erfc(-y/sqrt(2))/2)": (
@@ -26,10 +27,10 @@ COSTS = {
     "(y-1)^4": (power(4), []),
     "abs(y-1)^1.5": (power(1.5), [1]),
     "sqrt(1+y^2) - y": (lambda y: y / math.hypot(1, y) - 1, []),
-    "max(exp(-y), y^2)": (lambda y: -math.exp(-y) if y < 0.7034674224983917 else 2 * y, [0.7034674224983917]),
+    "max(exp(-y), y^2)": (lambda y: -math.exp(-y) if y < CROSSING else 2 * y, [CROSSING]),
     "abs(y) + (y-3)^2": (lambda y: np.sign(y) + 2 * (y - 3), [0]),
     "log(1+exp(2y))": (lambda y: 2 * special.expit(2 * y), []),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("formula", COSTS)

@@ -33,10 +33,10 @@ def test_opt_guesses_zero_without_enough_samples():
     assert ri.solve("opt", ri.Wishart(0.5, 0.5), 0.7).error == 0.5
 
 
-@pytest.mark.parametrize("formula", ["max(0, abs(y-1) - 0.8)", "max(-y, 1 - 9y)", "plm"])
+@pytest.mark.parametrize("formula", ["max(0, abs(y-1) - 0.8)^2", "max(-y, 1 - 9y)", "plm"])
 def test_x_diverges_at_the_threshold(formula):
     alpha_c = ri.critical_alpha(formula, SK)
-    near, far = ri.learning_curve(formula, SK, alpha_c * np.array([1 + 1e-5, 1 + 1e-3]))["x"]
+    near, far = ri.learning_curve(formula, SK, alpha_c * np.array([1.001, 1.1]))["x"]
     assert near > 9 * far  # at least as the inverse square root of the distance
 
 
