@@ -68,7 +68,7 @@ def at_the_ends(
         series = [equation("c", theory.series[0]), equation(ratio, theory.series[1])]
         sections.append(Section("Small β", "At fixed V; c_opt is the least c of any cost.", series))
     else:
-        reason = "c has no power series here: that needs Φ smooth, sloping and curved at y = 0."
+        reason = "No power series for c was found. One needs Φ smooth, sloping and curved at y = 0."
         sections.append(Section("Small β", reason))
     below = REASONS[obstacle_of(theory.profile).shape]
     text = f"At or below α_c there is no unique finite minimiser: {below}."

@@ -114,11 +114,12 @@ def bisected(profile: Profile, panels: Panels) -> Panels:
     piece = np.where(upper - lower <= _NARROWEST * np.abs(upper), CHORD, panels.piece)
     middle = (lower + upper) / 2
     slope = on_pieces(profile, "derivative", piece, middle, (left + right) / 2)
-    ends, slopes = (np.concatenate([both, both]) for both in (panels.y, panels.g))
+    parents = (panels.owner, piece, panels.y, panels.g)
+    owner, piece, ends, slopes = (np.concatenate([each, each]) for each in parents)
     count = len(panels)
     ends[:count, 1] = ends[count:, 0] = middle
     slopes[:count, 1] = slopes[count:, 0] = slope
-    return Panels(np.tile(panels.owner, 2), np.tile(piece, 2), ends, slopes)
+    return Panels(owner, piece, ends, slopes)
 
 
 def distance_from_centre(z: Floats) -> Floats:

@@ -29,7 +29,8 @@ CONTROLLED = (GaussianAverage(g), GaussianAverage(g**2), GaussianAverage(h))
 _REACH = 13.0
 _PANEL_TOLERANCE = 2e-14
 _MAX_PANELS = 1500  # for one point; past it the error estimate is reported as it stands
-_BATCH = 48  # points whose nodes fit in the processor's cache together
+_BATCH = 1024  # points that are refined together
+_CACHED_PANELS = 500  # panels whose nodes fit in the processor's cache together
 
 
 def _two_rules(*orders: int) -> tuple[Floats, Floats]:
@@ -82,7 +83,11 @@ def _adaptive(
     errors[1] = _beyond_reach(panels, gaussians)
     used = np.zeros(count)
     while len(panels):
-        values, doubts = _on_panels(profile, panels, gaussians, averages)
+        parts = [
+            _on_panels(profile, panels[start : start + _CACHED_PANELS], gaussians, averages)
+            for start in range(0, len(panels), _CACHED_PANELS)
+        ]
+        values, doubts = map(np.hstack, zip(*parts, strict=True))
         used += np.bincount(panels.owner, minlength=count)
         magnitudes = np.abs(values[:controlled])
         scale = (sizes + _sum_by(panels.owner, magnitudes, count))[:, panels.owner]

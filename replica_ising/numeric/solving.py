@@ -163,9 +163,10 @@ def _results(
     slope, noise, x = np.exp(unknowns.T)
     teacher = tuple(equations.spectrum(x))
     columns = unpenalised_numbers(equations.sign * slope, noise, x, alphas, teacher, exact=False)
+    rows = np.column_stack(list(columns.values())).tolist()
     return [
-        _not_converged(at) if math.isnan(x[i]) else {name: v[i] for name, v in columns.items()}
-        for i, at in enumerate(alphas)
+        _not_converged(at) if math.isnan(row[0]) else dict(zip(columns, row, strict=True))
+        for at, row in zip(alphas, rows, strict=True)
     ]
 
 

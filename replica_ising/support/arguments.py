@@ -53,6 +53,9 @@ def integer(name: str, value: Any, minimum: int = 1) -> int:
 
 def alpha_values(alpha: Any) -> Floats:
     """One α or a sequence of them, as a non-empty array of positive numbers."""
+    floats = isinstance(alpha, np.ndarray) and alpha.ndim == 1 and alpha.dtype == np.float64
+    if floats and alpha.size and ((alpha > 0) & (alpha < np.inf)).all():
+        return np.array(alpha)
     single = isinstance(alpha, str) or not np.iterable(alpha)
     values = [positive("alpha", value) for value in ([alpha] if single else alpha)]
     if not values:

@@ -3,6 +3,7 @@
 from typing import Any
 
 import sympy as sp
+from sympy.printing.pretty.stringpict import prettyForm
 
 from replica_ising.model.symbols import z
 
@@ -32,8 +33,9 @@ class Average(sp.Function):
 
     def _pretty(self, printer: Any, **_: Any) -> Any:
         inner = printer._print(self.args[0])
-        inner = type(inner)(*inner.parens("[", "]"))
-        return type(inner)(*inner.left(self.brackets[0][:-1] or self.func.__name__))
+        if self.brackets[0] == "E[":
+            return prettyForm(*prettyForm(*inner.parens("[", "]")).left("E"))
+        return prettyForm(*prettyForm(*inner.left(self.brackets[0])).right(self.brackets[1]))
 
 
 class GaussianAverage(Average):

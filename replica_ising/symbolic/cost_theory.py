@@ -6,9 +6,9 @@ import sympy as sp
 
 from replica_ising.model import symbols
 from replica_ising.model.methods import Method
-from replica_ising.model.symbols import R, b, beta, eta, n, q, ridge, v, x, y
+from replica_ising.model.symbols import R, Y, b, beta, eta, n, q, ridge, v, x, y
 from replica_ising.symbolic import quadratic
-from replica_ising.symbolic.averages import delta, s
+from replica_ising.symbolic.averages import Average, TeacherAverage, delta, s
 from replica_ising.symbolic.cost_averages import (
     attempt,
     explicit_maximiser,
@@ -138,4 +138,10 @@ class CostTheory:
 
 
 def _in_eigenvalues(expression: sp.Expr) -> sp.Expr:
-    return expression.xreplace({delta: x_hat * s / (ridge + x_hat * s)})
+    def spelled_out(average: Average) -> sp.Expr:
+        body = average.args[0].xreplace({delta: x_hat * s / (ridge + x_hat * s)})
+        constant, random = body.as_independent(s, as_Add=False)
+        return constant * average.func(random)
+
+    named = expression.xreplace({TeacherAverage(1): Y})
+    return named.xreplace({average: spelled_out(average) for average in named.atoms(Average)})

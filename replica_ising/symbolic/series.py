@@ -11,7 +11,7 @@ import sympy as sp
 from sympy.polys.ring_series import rs_mul, rs_series_inversion, rs_trunc
 
 from replica_ising.model.symbols import T, V, beta, y
-from replica_ising.symbolic.cost_averages import MOMENTS, attempt
+from replica_ising.symbolic.cost_averages import MOMENTS, attempt, tidied
 from replica_ising.symbolic.gaussian import Stretch, closed_average
 from replica_ising.symbolic.limits import large_alpha
 from replica_ising.symbolic.quadratic import tuned_c, with_trace
@@ -33,21 +33,24 @@ def _series_of(cost: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
     for _ in range(needed):
         derivatives.append(derivatives[-1].diff(y))
     force, curvature, *higher = (derivative.subs(y, 0) for derivative in derivatives)
-    unit = sp.simplify(-force / curvature)
+    unit = tidied(-force / curvature)
     if unit == 0 or unit.has(sp.zoo, sp.nan):
         return None
     taylor = {
-        name: sp.simplify(-value * unit**power / (sp.factorial(power) * force))
+        name: tidied(-value * unit**power / (sp.factorial(power) * force))
         for power, (name, value) in enumerate(zip(_TAYLOR, higher, strict=False), start=2)
     }
     taylor = {name: _in_powers_of_beta(value) for name, value in taylor.items()}
     if None in taylor.values():
         return None
-    factor = _noise_factor().subs(taylor).subs(_a, beta**2 * V)
+    # Long constants, such as powers of tanh(2), stay out of the expansion.
+    constants = {name: value for name, value in taylor.items() if not value.has(beta)}
+    moving = {name: value for name, value in taylor.items() if name not in constants}
+    factor = _noise_factor().subs(moving).subs(_a, beta**2 * V)
     c = with_trace(T) * factor
     order = 2 * _TERMS
     inverse_best = sp.series(1 / with_trace(beta**2 * tuned_c("opt")), beta, 0, order).removeO()
-    return _truncated(c, order, shift=-2), _truncated(c * inverse_best, order, shift=0)
+    return _truncated(c, constants, shift=-2), _truncated(c * inverse_best, constants, shift=0)
 
 
 def _in_powers_of_beta(value: sp.Expr) -> sp.Expr | None:
@@ -56,10 +59,13 @@ def _in_powers_of_beta(value: sp.Expr) -> sp.Expr | None:
     return value if value.is_polynomial(beta) and not value.has(sp.zoo, sp.nan) else None
 
 
-def _truncated(polynomial: sp.Expr, order: int, shift: int) -> sp.Expr:
+def _truncated(polynomial: sp.Expr, constants: dict, shift: int) -> sp.Expr:
+    order = 2 * _TERMS
     powers = sp.collect(sp.expand(polynomial), beta, evaluate=False)
-    kept = [sp.factor(powers.get(beta**k, 0)) * beta ** (k + shift) for k in range(order)]
-    return sp.Add(*kept) + sp.O(beta ** (order + shift))
+    kept = [tidied(sp.factor(powers.get(beta**k, 0)).subs(constants)) for k in range(order)]
+    return sp.Add(*(c * beta ** (k + shift) for k, c in enumerate(kept))) + sp.O(
+        beta ** (order + shift)
+    )
 
 
 @cache
