@@ -24,8 +24,9 @@ def main():
     verdict = "met" if curve / imports <= TARGET else "MISSED"
     print(
         f"curve for a typed cost: {curve:.3g} s, imports {imports:.3g} s, "
-        f"{curve / imports:.3g}x as long (target at most {TARGET}x, {verdict}); --help {usage:.2g} s"
+        f"{curve / imports:.3g}x as long (target at most {TARGET}x, {verdict})"
     )
+    print(f"--help: {usage:.2g} s")
 
 
 if __name__ == "__main__":

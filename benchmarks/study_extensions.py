@@ -10,6 +10,7 @@ ERRORS = [
     *((method, teacher, 6, 0) for teacher in (SK, WISHART) for method in ("plm", "mf", "opt")),
     *((method, SK, 10, 0) for method in ("hinge", "huber", "screening")),
     ("plm", ORTHOGONAL, 6, 0),
+    *((method, ri.RandomOrthogonal(2), 20, 0) for method in ("plm", "mf")),
     ("plm", SK, 0.5, 1),
     ("plm", SK, 2, 1),
     ("plm", WISHART, 2, 1),
