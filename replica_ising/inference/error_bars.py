@@ -22,7 +22,7 @@ from replica_ising.support.memory import require_memory
 # Below this α, 95% intervals were measured to cover less than 93% (docs/estimators.md). A cost
 # that grows faster than a parabola, as screening does, leans on rare samples and needs more.
 _LEAST_ALPHA, _LEAST_ALPHA_IF_STEEP = 20, 50
-_INFLUENCE_ENTRIES = 1 << 22
+_INFLUENCE_ENTRIES = 1 << 18
 
 
 def sandwich(
@@ -107,8 +107,10 @@ def _standard_error(variance: Floats, samples: Samples) -> Floats:
     return np.sqrt(np.maximum(variance, 0) / samples.n_samples)
 
 
-def caveats(samples: Samples, method: Method, beta: float, penalised: bool) -> list[str]:
-    """Why intervals made from the standard errors may miss the true couplings."""
+def caveats(
+    samples: Samples, method: Method, beta: float, penalised: bool, rows: tuple[Floats, Floats]
+) -> list[str]:
+    """Why intervals may miss the true couplings. `rows` holds unsymmetrised J, and H."""
     found = []
     least = _LEAST_ALPHA_IF_STEEP if _is_steep(method.cost.at(beta)) else _LEAST_ALPHA
     if samples.alpha < least:
@@ -132,6 +134,11 @@ def caveats(samples: Samples, method: Method, beta: float, penalised: bool) -> l
             "samples there are, and the standard errors measure their scatter alone; "
             "plm has no such bias"
         )
+    if piled := _piled_on_kinks(samples, method.cost.at(beta), *rows):
+        found.append(
+            f"standard errors are unreliable for {samples.named(piled)}, where many samples sit "
+            "exactly on a kink of the cost and the fit moves in jumps; use a smooth cost"
+        )
     rare = np.argwhere(np.triu(rarest_cells(samples) * samples.n_samples < FEW - 0.5))
     if rare.size and samples.alpha >= least:
         pairs = [f"{samples.names[i]!r}–{samples.names[j]!r}" for i, j in rare]
@@ -140,6 +147,19 @@ def caveats(samples: Samples, method: Method, beta: float, penalised: bool) -> l
             f"fewer than {FEW} samples: {listing(pairs)}"
         )
     return found
+
+
+def _piled_on_kinks(
+    samples: Samples, profile: Profile, couplings: Floats, fields: Floats
+) -> list[int]:
+    """Margins with a smooth distribution leave about one sample on a kink for each unknown."""
+    shares, near = np.zeros(samples.n_spins), 1e-5 * abs(rescale(profile).unit)
+    for kink in profile.kinks:
+        for lines, block in samples.blocks():
+            spins = block[:, : samples.n_spins]
+            margins = spins * (spins @ couplings.T + fields)
+            shares += samples.shares[lines] @ (np.abs(margins - kink.position) < near)
+    return np.flatnonzero(shares > max(3 * samples.width / samples.n_samples, 0.02)).tolist()
 
 
 def _is_steep(profile: Profile) -> bool:

@@ -110,6 +110,7 @@ def fit(
     for concern in concerns:
         warnings.warn(concern, ReplicaIsingWarning, stacklevel=2)
     no_theory = ["the replica theory does not cover the l1 penalty"] if l1 else []
+    penalised = bool(rows.ridge or l1)
     return Fit(
         couplings=(rows.couplings + rows.couplings.T) / 2 if symmetrise else rows.couplings,
         fields=rows.fields,
@@ -122,7 +123,7 @@ def fit(
         symmetrised=bool(symmetrise),
         n_samples=samples.n_samples,
         _standard_errors=partial(rows.standard_errors, symmetrise=bool(symmetrise)),
-        _caveats=partial(error_bars.caveats, samples, method, beta, bool(rows.ridge or l1)),
+        _caveats=partial(error_bars.caveats, samples, method, beta, penalised, rows[:2]),
     )
 
 

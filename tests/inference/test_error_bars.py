@@ -72,6 +72,7 @@ def test_a_cost_in_pieces_gets_the_scatter_between_datasets(method):
         inside = abs(first.couplings - second.couplings) < 1.96 * np.hypot(
             first.stderr, second.stderr
         )
+        assert "kink" not in caveats(halves[0][:400], method, beta=0.8)
         hits.append(inside[np.triu_indices(40, 1)])
     assert 0.93 < np.mean(hits) < 0.97
 
@@ -92,6 +93,7 @@ def test_the_warning_starts_where_coverage_was_measured_to_fail(method, least):
         ({"l1": 0.01}, "a penalty biases"),
         ({"method": "mf"}, "mf is biased"),
         ({"method": "huber"}, "huber is not consistent"),
+        ({"method": "hinge", "ridge": 1}, "sit exactly on a kink"),
     ],
 )
 def test_bias_is_announced(options, reason):
