@@ -26,7 +26,7 @@ class DataTheory(NamedTuple):
 
     Spins of mean m are brought to unit variance: with D the mean of 1/(1 − m²), that divides V
     by D and Y by D², and errors return times D². For mf this is the known error with fields.
-    `measured_bias` is a part of the error that the theory does not know.
+    `extra_bias` is what a measured bias adds to that of the theory.
     """
 
     method: Method
@@ -34,7 +34,7 @@ class DataTheory(NamedTuple):
     D: float
     n_spins: int
     symmetrise: bool
-    measured_bias: float = 0.0
+    extra_bias: float = 0.0
 
     @property
     def Y(self) -> float:
@@ -54,6 +54,11 @@ class DataTheory(NamedTuple):
         threshold = self.threshold * (self.D if self.threshold > 1 else 1)
         return threshold * (1 + _THRESHOLD_WIDTHS / math.sqrt(self.n_spins))
 
+    @property
+    def final_bias(self) -> float:
+        """The error that no number of samples removes."""
+        return self.D**2 * asymptotics(self.method, self.teacher).bias + self.extra_bias
+
     def bias_and_scatter(self, alpha: float) -> tuple[float, float]:
         solution = solve(self.method, self.teacher, alpha)
         error = solution.error_symmetrised if self.symmetrise else solution.error
@@ -62,7 +67,7 @@ class DataTheory(NamedTuple):
         return self.D**2 * bias, self.D**2 * (error - bias) * (1 - 1 / self.n_spins)
 
     def error(self, alpha: float) -> float:
-        return sum(self.bias_and_scatter(alpha)) + self.measured_bias
+        return sum(self.bias_and_scatter(alpha)) + self.extra_bias
 
     def alpha_for(self, target: float) -> float:
         lower = self.safe_alpha
@@ -72,7 +77,7 @@ class DataTheory(NamedTuple):
             if self.error(4 * lower) <= target:
                 return brentq(lambda alpha: self.error(alpha) - target, lower, 4 * lower, rtol=1e-9)
             lower *= 4
-        floor = self.D**2 * asymptotics(self.method, self.teacher).bias + self.measured_bias
+        floor = self.final_bias
         if target <= floor:
             raise NoSolutionError(
                 f"no number of samples brings the error of {self.method.label} to {target:.3g}: "

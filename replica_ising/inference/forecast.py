@@ -15,7 +15,7 @@ from replica_ising.inference.reading.spins import read_spins
 from replica_ising.inference.samples import Samples, load_samples
 from replica_ising.inference.scatter import (
     Measured,
-    mean_field_bias,
+    bias_against_plm,
     scatter_of_halves,
     serial_inflation,
 )
@@ -27,7 +27,7 @@ from replica_ising.support.memory import require_memory
 TOLERANCE = 4 / 3
 # With fewer samples than this beyond the N that it needs, the scatter of a fit is wild.
 _SPARE_SAMPLES = 15
-# Below this α the scatter hides the bias of mf, and plm on half the samples is no yardstick.
+# Below this α the scatter hides a small bias, and plm on half the samples is no yardstick.
 _BIAS_ALPHA = 40
 _MEAN_FIELD = resolve_method("mf")
 
@@ -99,7 +99,7 @@ def forecast(
     if counts is None and data.counts is None:
         inflation = serial_inflation(Samples(data.spins, data.names, samples.fields), inverse)
         applies, reason = _with_order(applies, reason, inflation)
-    if applies == "yes" and method.tuning is not None:
+    if applies == "yes" and (method.tuning is not None or theory.final_bias):
         theory, reason = _with_bias(samples, theory, reason, seed)
     exists = samples.alpha > theory.threshold
     result = Forecast(
@@ -125,7 +125,7 @@ def _test(samples: Samples, theory: DataTheory, seed: int) -> tuple[str, str, fl
         try:
             return _judged(samples, theory, theory.method, seed)
         except (NoSolutionError, ConvergenceError):
-            failure = f"{theory.method.label} fails on half the samples, which the theory denies"
+            failure = f"fits of {theory.method.label} to half the samples fail or vanish"
     least = 2 * (samples.n_spins + max(_SPARE_SAMPLES, math.ceil(samples.n_spins / 4)))
     if samples.n_samples < least:
         return "cannot tell", f"testing it on two halves takes at least {least:,} samples", math.nan
@@ -182,15 +182,16 @@ def _judged(
 def _with_bias(
     samples: Samples, theory: DataTheory, reason: str, seed: int
 ) -> tuple[DataTheory, str]:
-    """mf and opt are unbiased for infinitely many spins only, and scatter does not show bias."""
+    """The theory knows the bias for infinitely many spins only, and scatter does not show it."""
+    method = _MEAN_FIELD if theory.method.tuning else theory.method  # opt tends to mf
     try:
         if samples.alpha >= _BIAS_ALPHA * theory.D:
-            bias = mean_field_bias(samples, theory.teacher.beta, theory.symmetrise, seed)
+            bias = bias_against_plm(samples, method, theory.teacher.beta, theory.symmetrise, seed)
             note = f"the error includes a bias of {bias:.2g}, measured against plm"
-            return theory._replace(measured_bias=bias), f"{reason}; {note}"
+            return theory._replace(extra_bias=bias - theory.final_bias), f"{reason}; {note}"
     except (NoSolutionError, ConvergenceError):
         pass
-    return theory, f"{reason}; its bias, which matters with more samples, is left out"
+    return theory, f"{reason}; its bias, which matters with more samples, is untested"
 
 
 def _with_order(applies: str, reason: str, inflation: Measured) -> tuple[str, str]:

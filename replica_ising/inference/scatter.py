@@ -45,13 +45,15 @@ def scatter_of_halves(
     return _mean(variances, pairs)
 
 
-def mean_field_bias(samples: Samples, beta: float, symmetrise: bool, seed: int) -> float:
-    """The squared distance of mf from plm, which is consistent, summed over one row of J.
+def bias_against_plm(
+    samples: Samples, method: Method, beta: float, symmetrise: bool, seed: int
+) -> float:
+    """The squared distance of a method from plm, which is consistent, summed over one row of J.
 
     It is the product of their differences on two halves, in which the noise averages out.
     """
     first, second = (
-        _couplings(half, "mf", beta, symmetrise) - _couplings(half, "plm", beta, symmetrise)
+        _couplings(half, method, beta, symmetrise) - _couplings(half, "plm", beta, symmetrise)
         for half in _halves(samples, np.random.default_rng([seed, *b"bias"]))
     )
     return max(float(np.sum(first * second)) / samples.n_spins, 0.0)

@@ -68,6 +68,13 @@ def test_the_bias_of_mean_field_on_few_spins_is_counted():
         expected.samples_for(actual / 10)
 
 
+def test_the_bias_of_an_inconsistent_cost_is_measured():
+    J, spins = sk(12, 0.7, 1000)
+    expected = ri.forecast(spins, "quadratic", beta=0.7)
+    assert expected.applies == "yes"
+    assert expected.error == pytest.approx(true_error(J, spins, "quadratic", 0.7), rel=0.15)
+
+
 def test_beta_only_sets_the_unit():
     _, spins = sk(30, 0.5, 10)
     assert ri.forecast(spins, beta=0.5).error == pytest.approx(4 * ri.forecast(spins).error)
