@@ -154,7 +154,7 @@ CLAIMS = (
     Claim(
         "results-plm-threshold",
         "Section 12",
-        "plm has no solution below a threshold, which for SK at β = 0.8 is α = 2",
+        "plm “fails in the region α < 2”; read as its threshold, for SK at β = 0.8, α_c = 2",
         Rounded(
             "the α at which the data become separable",
             lambda: Case(critical_alpha("plm", SK(0.8))),

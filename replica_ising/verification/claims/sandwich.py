@@ -23,7 +23,7 @@ _H = sp.Matrix(_W).dot(_SPINS) / sp.sqrt(N)
 _PHI0 = sp.Symbol("phi0", positive=True)
 _NAMES = {"σᵢ": _SPINS[0], "σⱼ": _SPINS[1], "h": _H, "φ₀": _PHI0}
 _SUMMED = "differentiate the cost and sum over σ₀, for any values of the other spins"
-_REFIT = "four spins: refit with each state's frequency nudged, for the exact large-α scatter"
+_REFIT = "refit four spins with each state's frequency nudged, for the exact large-α scatter"
 _SIZE, _ALPHA = 4, 1000
 
 
