@@ -99,6 +99,13 @@ def test_margins_that_fit_in_a_flat_bottom(table):
         ri.fit(table, "max(0, abs(y) - 1)")
 
 
+@pytest.mark.parametrize("cost", ["log(1 + exp(-y)) - y", "max(y, 1 + 2*y)"])
+def test_a_cost_that_falls_without_bound(table, cost):
+    with pytest.raises(ri.NoSolutionError, match=r"'ann'.*falls without bound.*ridge=1"):
+        ri.fit(table, cost)
+    assert np.isfinite(ri.fit(table, cost, ridge=1, fields=False).couplings).all()
+
+
 def test_a_tie_between_minimisers_is_announced():
     # Two spins agree in half of the samples, so the hinge is flat for |J| ≤ 1.
     spins = np.tile([[1, 1], [1, -1], [-1, 1], [-1, -1]], (10, 1))

@@ -23,6 +23,15 @@ def balanced(row: Row, slopes: Floats) -> bool:
     return is_definite(row.gram(row.shares * pulls**2), 4 * float(residual @ residual))
 
 
+def falls_for_ever(row: Row, theta: Floats) -> bool:
+    """Whether the objective has a negative slope far out along θ, or along its field alone."""
+    direction = np.where(row.ridge > 0, 0.0, theta)
+    margins = row.margins(direction)
+    slopes = np.where(margins < 0, *row.loss.tail_slopes)
+    terms = np.where(margins == 0, 0.0, slopes * margins)
+    return bool(row.shares @ terms + row.l1 @ np.abs(direction) < -1e-9 * np.abs(direction).max())
+
+
 def separable(row: Row, hint: Floats) -> bool:
     """Decide by linear programming: maximise the mean margin in a box, with none negative.
 

@@ -50,9 +50,14 @@ class Loss:
     branches: tuple[Branch, ...]  # smooth between consecutive joints, each up to a constant
     joints: Floats
     smooth: bool  # a continuous slope and a bounded curvature, as Newton's method needs
-    never_rises: bool  # then separable data have no unique finite minimiser
+    tail_slopes: tuple[float, float]
     least_at_zero: bool
     logistic_rate: float | None
+
+    @property
+    def never_rises(self) -> bool:
+        """If so, separable data have no unique finite minimiser."""
+        return self.tail_slopes[1] <= 0
 
     @cached_property
     def straight_slopes(self) -> Floats:
@@ -96,6 +101,7 @@ def rescale(profile: Profile) -> Loss:
     rate = None if joints.size else _logistic_rate(whole)
     whole = whole if rate is None else _logistic(rate)
     branches = [_branch(piece, unit, force) for piece in profile.pieces][order]
+    lowest, highest = sorted(sign * slope / force for slope in profile.tail_slopes)
     return Loss(
         unit=unit,
         force=force,
@@ -103,7 +109,7 @@ def rescale(profile: Profile) -> Loss:
         branches=tuple(branches) if rate is None else (whole,),
         joints=joints,
         smooth=not profile.kinks and _bounded_curvature(whole, joints),
-        never_rises=profile.tail_slopes[0] >= 0 or profile.tail_slopes[1] <= 0,
+        tail_slopes=(lowest, highest),
         least_at_zero=left <= 0 <= right,
         logistic_rate=rate,
     )

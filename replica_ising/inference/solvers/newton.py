@@ -52,7 +52,7 @@ def _backtrack(
     for _ in range(30):
         trial = stop_at_zero(theta + length * step, theta, subgradient, row.l1)
         margins = row.margins(trial)
-        promised = min(subgradient @ (trial - theta), 0.0)
+        promised = min(float(subgradient @ (trial - theta)), 0.0)
         if _objective(row, trial, margins) <= start + 0.1 * promised + rounding:
             return trial, margins
         length /= 2

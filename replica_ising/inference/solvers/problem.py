@@ -31,6 +31,7 @@ class Outcome(Enum):
     TIED = auto()  # a minimiser, but not the only one
     SEPARABLE = auto()
     FLAT = auto()  # every margin fits in the cost's flat bottom, with room to spare
+    UNBOUNDED = auto()  # the objective falls for ever, although some margins are negative
     UNFINISHED = auto()
 
 
@@ -105,7 +106,8 @@ class Row:
 
     def gram(self, curvatures: Floats, diagonal: Any = 0.0, dtype: type = np.float64) -> Floats:
         """The mean of curvature × aaᵀ, plus a diagonal. The spin's own entry is decoupled."""
-        roots = np.sqrt(self.shares * np.maximum(curvatures, 0)).astype(dtype)[:, None]
+        weights = self.shares * np.maximum(curvatures, 0)
+        roots: NDArray[Any] = np.sqrt(weights).astype(dtype)[:, None]
         total = np.zeros((len(self.ridge),) * 2)
         for lines, block in self.problem.blocks(dtype):
             curved = roots[lines].nonzero()[0]  # a straight piece of the cost adds nothing

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import linalg
 
 from replica_ising.inference.solvers.problem import (
@@ -121,7 +122,7 @@ class _Descent:
 
     def _evaluate(self, theta: Floats) -> _Point:
         samples, spins = self.problem.samples, self.spins
-        weights = theta.T.astype(self.dtype, order="C")
+        weights: NDArray[Any] = theta.T.astype(self.dtype, order="C")
         together = spins[-1] - spins[0] + 1 == len(spins)
         gradient = np.zeros_like(theta)
         lowest, highest = np.full(len(spins), np.inf), np.full(len(spins), -np.inf)

@@ -5,7 +5,7 @@ import numpy as np
 from replica_ising.errors import ConvergenceError, NoSolutionError
 from replica_ising.inference.columns import empty_cells, require_full_rank
 from replica_ising.inference.samples import Samples, listing
-from replica_ising.inference.solvers.existence import balanced, separable
+from replica_ising.inference.solvers.existence import balanced, falls_for_ever, separable
 from replica_ising.inference.solvers.interior_point import InteriorPoint
 from replica_ising.inference.solvers.newton import newton
 from replica_ising.inference.solvers.problem import Outcome, Problem, Row, pose
@@ -68,7 +68,10 @@ def _solve_rows(problem: Problem, outcomes: dict[int, Outcome]) -> Floats:
                 if (exact := finish(Row(problem, spin), guess)) is not None:
                     theta[spin], outcomes[spin] = exact, Outcome.SOLVED
         for spin in undecided():
-            theta[spin], outcomes[spin] = _solve_row(Row(problem, spin), theta[spin])
+            row = Row(problem, spin)
+            theta[spin], outcomes[spin] = _solve_row(row, theta[spin])
+            if outcomes[spin] is Outcome.UNFINISHED and falls_for_ever(row, theta[spin]):
+                outcomes[spin] = Outcome.UNBOUNDED
     return theta
 
 
@@ -104,6 +107,11 @@ def _require_solved(samples: Samples, spins: dict[Outcome, list[int]], cells: li
         raise NoSolutionError(
             f"the data are separable for {some(Outcome.SEPARABLE)}, so this cost has no unique "
             f"finite minimiser: {cause}; {_PENALTY}, use the method mf, or take more samples"
+        )
+    if spins[Outcome.UNBOUNDED]:
+        raise NoSolutionError(
+            f"this cost has no minimiser for {some(Outcome.UNBOUNDED)}, where it falls without "
+            "bound; use a cost that is bounded below, or ridge=1 and fit without fields"
         )
     if spins[Outcome.FLAT]:
         raise NoSolutionError(
