@@ -101,7 +101,7 @@ class _Descent:
                 self._retire(keep)
             if not keep.any() or self._newton_is_cheaper(passes):
                 break
-            if np.median(size[keep]) < _SINGLE_UNTIL:
+            if self.dtype is np.float32 and np.median(size[keep]) < _SINGLE_UNTIL:
                 self.dtype = np.float64
             self._step(direction[keep], subgradient[keep])
         self.theta[self.spins] = self.point.theta
