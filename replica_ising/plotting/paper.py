@@ -1,7 +1,7 @@
 """The paper's figures and table, with the panels and colours that its captions name."""
 
 import math
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 from matplotlib import ticker
@@ -53,7 +53,7 @@ def draw_figure2(constants: pd.DataFrame, path: PathLike | None) -> Figure:
         ax.plot([], [], color="grey", linewidth=1, label=_NAMES["mf"])
         ax.plot([], [], ":", color="grey", linewidth=2.2, label=_NAMES["plm"])
         ax.set(xlabel=r"inverse temperature $\beta$", ylabel=r"$c$ in $\varepsilon = c/\alpha$")
-        ax.set(ylim=(2, 4 * constants["c_mf"].min()), xlim=(0.2, 1))
+        ax.set(ylim=(2.5, 12.5), xlim=(0.25, 1))
         ax.legend(loc="upper right")
     return figure
 
@@ -101,12 +101,12 @@ def draw_table1(table: pd.DataFrame, path: PathLike | None) -> Figure:
 
 def _points(ax: Axes, rows: pd.DataFrame, along: str) -> None:
     for (method, failed), part in rows.groupby(["method", rows["failed"] > 0]):
-        face = {"markerfacecolor": "white"} if failed else {}
+        face: dict[str, Any] = {"markerfacecolor": "white"} if failed else {}
         values = part[along], part["simulated"], part["simulated_stderr"].fillna(0)
         ax.errorbar(*values, linestyle="", markersize=4.5, capsize=2, **_STYLES[method] | face)
 
 
-def _legend(figure: Figure, points: pd.DataFrame, theory_line: str) -> None:
+def _legend(figure: Figure, points: pd.DataFrame, theory_line: Literal["-", ":"]) -> None:
     handles = [Line2D([], [], linestyle="", label=_NAMES[m], **_STYLES[m]) for m in _NAMES]
     handles.append(Line2D([], [], color="grey", linestyle=theory_line, label="replica theory"))
     if points["failed"].any():

@@ -75,8 +75,8 @@ FULL = Plan(
     table1=Design((200,), (900, 950, 1000), 5, 10),
 )
 QUICK = Plan(
-    figure1=FULL.figure1._replace(datasets=5),
-    figure3=FULL.figure3._replace(datasets=3),
+    figure1=FULL.figure1._replace(datasets=4),
+    figure3=FULL.figure3._replace(datasets=2),
     table1=FULL.table1._replace(alphas=(180, 190, 200), datasets=2),
 )
 _DEPARTURES = (

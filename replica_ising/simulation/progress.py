@@ -18,7 +18,8 @@ def progress_meter(
     """Yield a function to call after each trial with its share of the remaining `work`."""
     console = Console(stderr=True, force_jupyter=False)
     columns = (*Progress.get_default_columns(), TextColumn("left, after"), TimeElapsedColumn())
-    animated = shown and console.is_interactive
+    # Jupyter sets FORCE_COLOR, which rich takes for a terminal; its frames would fill the notebook.
+    animated = shown and console.is_interactive and console.file.isatty()
     # Trials can be minutes apart, so the estimate looks back over the whole run.
     bar = Progress(*columns, console=console, transient=True, speed_estimate_period=1e9)
     task = bar.add_task(f"{done}/{total} trials", total=work)

@@ -10,9 +10,9 @@ from concurrent.futures import BrokenExecutor, CancelledError, Executor, as_comp
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
+from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
-import psutil
 from joblib import cpu_count  # type: ignore[import-untyped]
 from joblib.externals.loky import ProcessPoolExecutor  # type: ignore[import-untyped]
 from threadpoolctl import threadpool_limits
@@ -122,32 +122,34 @@ def _lost_worker(error: BaseException) -> ReplicaIsingError:
 
 @contextmanager
 def _processes(count: int, threads: int) -> Iterator[Executor]:
-    """Unlike the standard pool, loky's needs no __main__ guard and can kill a busy worker."""
+    """Unlike the standard pool, loky's needs no __main__ guard."""
     # Set before BLAS loads: limited afterwards, it would still start a thread for every core.
     limits = {f"{library}_NUM_THREADS": str(threads) for library in _THREADED_LIBRARIES}
     limits["VECLIB_MAXIMUM_THREADS"] = str(threads)
-    executor = ProcessPoolExecutor(
-        count, initializer=_follow_parent, initargs=(os.getpid(),), env=limits
-    )
+    lifeline, our_end = multiprocessing.Pipe(duplex=False)
+    executor = ProcessPoolExecutor(count, initializer=_hold, initargs=(lifeline,), env=limits)
     try:
         yield executor
     except BrokenExecutor as error:
         raise _lost_worker(error) from error
     finally:
-        executor.shutdown(kill_workers=True)
+        # Not loky's kill_workers, which prints a traceback if tasks are still queued.
+        our_end.close()
+        executor.shutdown()
+        lifeline.close()
 
 
-def _follow_parent(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
+def _hold(lifeline: Connection) -> None:
+    """Leave Ctrl-C to the parent, and exit as soon as it lets go of the line or is killed."""
 
-    def exit_with_parent() -> None:
+    def exit_when_dropped() -> None:
         try:
-            psutil.Process(parent).wait()
+            lifeline.poll(None)
         finally:
             os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=exit_with_parent, daemon=True).start()
+    threading.Thread(target=exit_when_dropped, daemon=True).start()
 
 
 @contextmanager

@@ -6,6 +6,7 @@ import sys
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
+from itertools import islice
 from multiprocessing import get_context
 
 import pandas as pd
@@ -17,8 +18,8 @@ import replica_ising as ri
 from replica_ising.simulation import workers
 from replica_ising.simulation.workers import Workers
 
-ARGUMENTS = "['plm', 'mf'], ri.SK(0.6), [8, 12], n_spins=40, networks=4, datasets=10"
-RUN = partial(ri.compare, ["plm", "mf"], ri.SK(0.6), [8, 12], n_spins=40, networks=4, datasets=10)
+ARGUMENTS = "['plm', 'mf'], ri.SK(0.6), [8, 12], n_spins=40, networks=4, datasets=6"
+RUN = partial(ri.compare, ["plm", "mf"], ri.SK(0.6), [8, 12], n_spins=40, networks=4, datasets=6)
 posix_only = pytest.mark.skipif(os.name != "posix", reason="signals a process group")
 
 
@@ -117,7 +118,7 @@ def test_a_script_without_a_guard_stops_with_its_workers_and_resumes(
         wait_until(lambda: all(map(has_ended, children)))
         assert run.stderr.read().count(b"KeyboardInterrupt") == (how == "ctrl-c")
     assert len(children) >= 2
-    assert 3 <= stored(checkpoint) < 80
+    assert 3 <= stored(checkpoint) < 48
     assert_serial(RUN(workers=1, checkpoint=checkpoint))
 
 
@@ -128,10 +129,20 @@ def test_leaving_early_does_not_wait_for_running_trials():
     assert has_ended(worker)
 
 
+@pytest.mark.filterwarnings("error::pytest.PytestUnhandledThreadExceptionWarning")
+def test_leaving_a_long_queue_of_quick_trials_is_silent(capfd):
+    tasks = dict.fromkeys(range(3000), partial(time.sleep, 0.001))
+    with Workers(count=2).run(tasks, peak_bytes=0, seconds=0) as finished:
+        assert len(list(islice(finished, 50))) == 50
+    assert capfd.readouterr().err == ""
+
+
 def test_dask_gives_the_serial_table_though_a_worker_is_killed(tmp_path, assert_serial):
     distributed = pytest.importorskip("distributed")
     checkpoint = tmp_path / "run.jsonl"
     with (
+        # Dask may knock at the dead worker for this long, by default 30 s.
+        pytest.importorskip("dask").config.set({"distributed.comm.timeouts.connect": "5s"}),
         distributed.LocalCluster(
             n_workers=2,
             threads_per_worker=1,
@@ -146,7 +157,7 @@ def test_dask_gives_the_serial_table_though_a_worker_is_killed(tmp_path, assert_
         run = background.submit(RUN, scheduler=address, checkpoint=checkpoint)
         wait_until(lambda: stored(checkpoint) >= 1 or run.done())
         psutil.Process(cluster.workers[0].pid).kill()
-        assert stored(checkpoint) < 80
+        assert stored(checkpoint) < 48
         assert_serial(run.result())
         with pytest.raises(ri.InputError, match="a Dask worker has 2 GB"):
             ri.compare("mf", ri.SK(0.5), 1e6, scheduler=address)
