@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint types notebooks benchmarks
+.PHONY: demo test test-lowest lint types notebooks benchmarks
 
 demo: $(VENV)/.base
 	mkdir -p build
@@ -11,6 +11,13 @@ demo: $(VENV)/.base
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -q -n 2
+
+test-lowest: | $(BIN)/python
+	$(BIN)/python -m pip install -q uv
+	$(PYTHON) -m venv --clear build/lowest
+	$(BIN)/uv pip install -q --compile-bytecode --python build/lowest/bin/python \
+		--resolution lowest-direct -e ".[test]"
+	build/lowest/bin/pytest -q -n 2
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from replica_ising.numeric.tuning import tune
     from replica_ising.plotting.curves import plot_curves
     from replica_ising.simulation.comparison import compare
+    from replica_ising.simulation.paper import reproduce
     from replica_ising.simulation.sampler import sample
     from replica_ising.verification.checking import check
 
@@ -48,6 +49,7 @@ __all__ = [
     "learning_curve",
     "plot_curves",
     "read_spins",
+    "reproduce",
     "sample",
     "solve",
     "tune",
@@ -70,6 +72,7 @@ _HOMES = {
     "learning_curve": "numeric.solving",
     "plot_curves": "plotting.curves",
     "read_spins": "inference.reading.spins",
+    "reproduce": "simulation.paper",
     "sample": "simulation.sampler",
     "solve": "numeric.solving",
     "tune": "numeric.tuning",

@@ -52,10 +52,7 @@ def _application() -> typer.Typer:
     application = typer.Typer(add_completion=False, rich_markup_mode=None)
     application.callback()(_root)
     for name in COMMANDS:
-        try:
-            function = getattr(import_module(f"replica_ising.cli.{name}"), name)
-        except ModuleNotFoundError:  # TEMPORARY
-            continue
+        function = getattr(import_module(f"replica_ising.cli.{name}"), name)
         settings = {"ignore_unknown_options": name in _TAKE_A_FORMULA}
         application.command(name, context_settings=settings)(function)
     return application

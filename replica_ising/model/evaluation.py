@@ -27,6 +27,8 @@ def compiled(expression: sp.Basic, symbols: tuple[sp.Symbol, ...], exact: bool) 
     # Positional names keep whatever the user called a parameter out of the generated code.
     neutral = sp.symbols(f"arg:{len(symbols)}", real=True)
     body = expression.xreplace(dict(zip(symbols, neutral, strict=True)))
+    if not exact:  # numpy has no functions of integers beyond 64 bits
+        body = body.xreplace({k: sp.Float(k, 17) for k in body.atoms(sp.Integer) if abs(k) > 2**53})
     body = list(body) if isinstance(body, sp.Tuple) else body
     if exact:
         return sp.lambdify(neutral, body, [EXACT_FUNCTIONS, "mpmath"], cse=True, docstring_limit=0)
@@ -65,7 +67,7 @@ class SmoothFunction:
     def in_floats(self, margins: Floats) -> Floats:
         with np.errstate(all="ignore"):
             result = self._float_function(margins, *self._values)
-        fresh = np.shape(result) == margins.shape and result is not margins
+        fresh = margins.ndim and np.shape(result) == margins.shape and result is not margins
         return result if fresh else np.full(margins.shape, result, dtype=np.float64)
 
     def exact(self, margin: Any) -> Any:

@@ -177,7 +177,7 @@ def _thresholds(ax: Axes, series: dict[str, list[pd.DataFrame]]) -> dict[str, An
     shown = False
     for index, parts in enumerate(series.values()):
         alpha_c = max(part.attrs["alpha_c"] for part in parts)
-        if left / 1.5 < alpha_c < right and alpha_c > 0:
+        if left / 1.25 < alpha_c < right and alpha_c > 0:
             ax.axvline(alpha_c, color=COLOURS[index % len(COLOURS)], linestyle=":", linewidth=1.2)
             ax.set_xlim(left=min(ax.get_xlim()[0], alpha_c / 1.05))
             shown = True

@@ -115,7 +115,7 @@ def test_the_quick_route_for_kinks_does_the_work_and_agrees_with_the_slow_one(
 def test_the_scale_and_direction_of_a_cost_change_nothing_else(many_spins, shape):
     spins = many_spins[:, :24]
     plain = fit(spins, shape, ridge=1).couplings
-    for factor in (1e-30, 1e18):
+    for factor in (1e-30, 1e30):
         scaled = fit(spins, f"{factor}*({shape}) + 7", ridge=factor)
         assert scaled.couplings == pytest.approx(plain, abs=2e-6)
     for stretch in (-1, 1e-8, -1e8):

@@ -60,5 +60,11 @@ def test_a_minimum_at_zero_learns_nothing(formula):
     assert ri.asymptotics(formula, teacher).slope == 0
 
 
+@pytest.mark.parametrize("scale", ["1e-30", "1e30", "log(1e40)*sqrt(2e41)"])
+def test_the_scale_of_a_cost_does_not_matter(scale):
+    scaled, plain = (ri.solve(f"{k}*(y-1)^2", ri.SK(0.5), 3).error for k in (scale, 1))
+    assert scaled == pytest.approx(plain, rel=1e-9)
+
+
 def test_susceptibility_of_a_centred_parabola():
     assert ri.solve("y**2", ri.SK(0.5), 3).x == pytest.approx(1 / (2 * (3 - 1)), rel=1e-12)
