@@ -27,8 +27,13 @@ def test_the_papers_methods(teacher):
     assert_agreement(simulate(["plm", "mf", "opt"], teacher, [6, 15], networks=6))
 
 
-def test_other_costs():
-    assert_agreement(simulate(["hinge", "huber", "screening"], SK, 10, networks=2))
+def test_costs_in_pieces():
+    assert_agreement(simulate(["hinge", "huber"], SK, 10, networks=2))
+
+
+def test_screening():
+    """Its error scatters by 4% from one network to the next, so it takes more of them."""
+    assert_agreement(simulate("screening", SK, 10, networks=10))
 
 
 def test_an_orthogonal_teacher_and_the_gain_from_symmetrising():
