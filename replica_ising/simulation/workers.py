@@ -13,8 +13,8 @@ from functools import partial
 from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
-from joblib import cpu_count  # type: ignore[import-untyped]
-from joblib.externals.loky import ProcessPoolExecutor  # type: ignore[import-untyped]
+from joblib import cpu_count
+from joblib.externals.loky import ProcessPoolExecutor
 from threadpoolctl import threadpool_limits
 
 from replica_ising.errors import InputError, ReplicaIsingError, ReplicaIsingWarning
