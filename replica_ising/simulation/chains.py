@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from replica_ising.simulation.heat_bath import CHAINS, WORD, sweep
+from replica_ising.simulation.heat_bath import sweep
+from replica_ising.simulation.vectors import CHAINS, WORD
 from replica_ising.support.arguments import Floats
 
 Spins = NDArray[np.int8]

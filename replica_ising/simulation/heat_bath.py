@@ -7,17 +7,19 @@ is reordered, so the samples depend on the seed alone.
 """
 
 import math
-from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import njit, types
-from numba.extending import intrinsic
+from numba import carray, njit
 from numpy.typing import NDArray
 
-WORD = 32
-CHAINS = 256
-_GROUPS = WORD // 4
+from replica_ising.simulation.vectors import (
+    CHAINS,
+    GROUPS,
+    WORD,
+    add_rows,
+    prefer_widest_vectors,
+    scratch,
+)
 
 Reals = NDArray[np.floating]
 Words = NDArray[np.uint32]
@@ -36,10 +38,12 @@ def sweep(
     when the word's turn starts; inner[i, j] weighs the earlier spins j of i's own word.
     state is words × chains, and streams is 4 × chains, one generator for each chain.
     """
-    table = np.empty((_GROUPS * 16, WORD), outer.dtype)
-    by_chain = np.empty((CHAINS, WORD), outer.dtype)
-    by_spin = np.empty((WORD, CHAINS), outer.dtype)
-    fresh = np.zeros((WORD, CHAINS), outer.dtype)
+    prefer_widest_vectors()
+    table = carray(scratch(outer), (GROUPS * 16, WORD))
+    by_chain = carray(scratch(outer), (CHAINS, WORD))
+    by_spin = carray(scratch(outer), (WORD, CHAINS))
+    fresh = carray(scratch(outer), (WORD, CHAINS))
+    fresh[:] = 0
     for _ in range(n_sweeps):
         for word in range(len(state)):
             by_chain[:] = 0
@@ -57,7 +61,7 @@ def sweep(
 @_inlined
 def _tabulate(weights: Reals, table: Reals) -> None:
     """Row 16g + code is Σ ± weights over the four spins of group g, signed by the code's bits."""
-    for group in range(_GROUPS):
+    for group in range(GROUPS):
         j = 4 * group
         for k in range(WORD):
             a, b, c, d = weights[j, k], weights[j + 1, k], weights[j + 2, k], weights[j + 3, k]
@@ -69,34 +73,7 @@ def _tabulate(weights: Reals, table: Reals) -> None:
 @_inlined
 def _look_up(table: Reals, words: Words, by_chain: Reals) -> None:
     for chain in range(CHAINS):
-        _add_rows(table, words[chain], by_chain, chain)
-
-
-@intrinsic
-def _add_rows(_: Any, table: Any, word: Any, sums: Any, row: Any) -> Any:
-    """sums[row] += Σ_g table[16g + the gth four bits of word], on whole rows.
-
-    Written as LLVM vectors, which run twice as fast as the same loop left to the vectoriser.
-    """
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        def row_pointer(position: int, index: Any) -> Any:
-            array = context.make_array(signature.args[position])
-            start = array(context, builder, arguments[position]).data
-            vector = ir.VectorType(context.get_value_type(table.dtype), WORD)
-            return builder.gep(builder.bitcast(start, vector.as_pointer()), [index])
-
-        number, terms = ir.IntType(64), []
-        for group in range(_GROUPS):
-            code = builder.and_(builder.lshr(arguments[1], number(4 * group)), number(15))
-            index = builder.add(code, number(16 * group))
-            terms.append(builder.load(row_pointer(0, index), align=4))
-        while len(terms) > 1:
-            terms = [*terms[2:], builder.fadd(*terms[:2])]
-        target = row_pointer(2, arguments[3])
-        builder.store(builder.fadd(builder.load(target, align=4), terms[0]), target, align=4)
-
-    return types.void(table, types.int64, sums, types.int64), generate
+        add_rows(table, words[chain], by_chain, chain)
 
 
 @_inlined

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from replica_ising.simulation.chains import Chains, Spins
-from replica_ising.simulation.heat_bath import CHAINS
+from replica_ising.simulation.vectors import CHAINS
 from replica_ising.support.arguments import Floats
 
 # The slowest correlation left between one sample of a chain and its next.

@@ -5,7 +5,8 @@ import pytest
 from scipy.special import expit
 
 from replica_ising.simulation.chains import Chains
-from replica_ising.simulation.heat_bath import CHAINS, up_probability
+from replica_ising.simulation.heat_bath import up_probability
+from replica_ising.simulation.vectors import CHAINS
 
 
 def xoshiro128_plus(s):
