@@ -114,12 +114,11 @@ def bisected(profile: Profile, panels: Panels) -> Panels:
     piece = np.where(upper - lower <= _NARROWEST * np.abs(upper), CHORD, panels.piece)
     middle = (lower + upper) / 2
     slope = on_pieces(profile, "derivative", piece, middle, (left + right) / 2)
-    parents = (panels.owner, piece, panels.y, panels.g)
-    owner, piece, ends, slopes = (np.concatenate([each, each]) for each in parents)
+    ends, slopes = np.concatenate([panels.y] * 2), np.concatenate([panels.g] * 2)
     count = len(panels)
     ends[:count, 1] = ends[count:, 0] = middle
     slopes[:count, 1] = slopes[count:, 0] = slope
-    return Panels(owner, piece, ends, slopes)
+    return Panels(np.concatenate([panels.owner] * 2), np.concatenate([piece] * 2), ends, slopes)
 
 
 def distance_from_centre(z: Floats) -> Floats:

@@ -118,7 +118,8 @@ def _theory(ax: Axes, rows: pd.DataFrame, column: str, style: dict, has_points: 
 
 def _simulation(ax: Axes, rows: pd.DataFrame, column: str, style: dict) -> Any:
     def points(part: pd.DataFrame, **face: Any) -> Any:
-        bars, look = part[column + "_stderr"].fillna(0), style | face | {"markersize": 4.5}
+        look: dict[str, Any] = style | face | {"markersize": 4.5}
+        bars = part[column + "_stderr"].fillna(0)
         return ax.errorbar(part["alpha"], part[column], bars, linestyle="", capsize=2, **look)[0]
 
     failed = rows["failed"] > 0
