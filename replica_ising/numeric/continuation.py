@@ -5,7 +5,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+from numpy.typing import NDArray
+from scipy.interpolate import make_interp_spline
 
 from replica_ising.errors import ReplicaIsingError
 from replica_ising.numeric.equations import Equations
@@ -49,23 +50,34 @@ def solve_along(equations: Equations, path: Path, alphas: Floats) -> Floats:
         rungs |= _march(equations, path, seed, end)
     reached = np.flatnonzero((positions >= min(rungs)) & (positions <= max(rungs)))
     # A sparse first wave gives the second such good guesses that one step settles most of them.
-    first = reached[:: max(1, len(reached) // _FIRST_WAVE)]
-    for wave in (first, np.setdiff1d(reached, first)):
+    first = reached[_evenly_spread(positions[reached])]
+    for wave, degree in ((first, 3), (np.setdiff1d(reached, first), 7)):
         if wave.size:
-            result[wave] = newton(equations, alphas[wave], _interpolated(rungs, positions[wave]))
+            guesses = _interpolated(rungs, positions[wave], degree)
+            result[wave] = newton(equations, alphas[wave], guesses)
         for i in wave[np.isnan(result[wave, 0])]:
             result[i] = _alone(equations, path, rungs, alphas[i : i + 1])
-        solved = {positions[i]: result[i] for i in wave if not np.isnan(result[i, 0])}
-        if solved:
-            rungs = solved | {p: u for p, u in rungs.items() if not min(solved) <= p <= max(solved)}
+        if (solved := wave[~np.isnan(result[wave, 0])]).size:
+            low, high = positions[solved[[0, -1]]]
+            rungs = {p: u for p, u in rungs.items() if not low <= p <= high}
+            rungs.update(zip(positions[solved], result[solved], strict=True))
     return result[order]
 
 
-def _interpolated(rungs: dict[float, Floats], positions: Floats) -> Floats:
+def _evenly_spread(positions: Floats) -> NDArray[np.intp]:
+    """The indices of the first wave among these sorted positions, both ends included."""
+    if len(positions) < 2 * _FIRST_WAVE:
+        return np.arange(len(positions))
+    even = np.linspace(positions[0], positions[-1], _FIRST_WAVE)
+    return np.unique(np.searchsorted(positions, even))
+
+
+def _interpolated(rungs: dict[float, Floats], positions: Floats, degree: int) -> Floats:
     known = sorted(rungs)
     if len(known) == 1:
         return np.tile(rungs[known[0]], (len(positions), 1))
-    return CubicSpline(known, [rungs[position] for position in known])(positions)
+    degree = min(degree, len(known) - 1)
+    return make_interp_spline(known, [rungs[position] for position in known], degree)(positions)
 
 
 def _alone(equations: Equations, path: Path, rungs: dict[float, Floats], alpha: Floats) -> Floats:

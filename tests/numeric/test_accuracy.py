@@ -107,3 +107,20 @@ def test_a_long_curve_equals_single_solutions_in_the_order_asked():
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(ri.InputError, match=message):
         ri.learning_curve(**{"method": "plm", "teacher": ri.SK(0.5), "alpha": 5} | arguments)
+
+
+@pytest.mark.parametrize(
+    "alphas",
+    [
+        5 + 1e-15 * np.arange(200),
+        np.r_[3, 5 + 1e-12 * np.arange(200), 1e8],
+        np.r_[np.linspace(3, 4, 100), np.linspace(1e6, 1e6 + 1, 100)],
+    ],
+    ids=["one rounding error apart", "one cluster", "two clusters"],
+)
+def test_a_crowded_curve_equals_its_points_solved_alone(alphas):
+    teacher = ri.SK(0.8)
+    curve = ri.learning_curve("plm", teacher, alphas)
+    assert (curve["status"] == "ok").all()
+    for row in curve.iloc[::40].itertuples():
+        assert row.error == pytest.approx(ri.solve("plm", teacher, row.alpha).error, rel=1e-9)
