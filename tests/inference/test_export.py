@@ -1,6 +1,7 @@
 """What is written can be read again, by this package and by others."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -69,3 +70,9 @@ def test_an_edited_table_is_read_only_if_it_is_whole(tmp_path):
     table.drop(index=5).to_csv(tmp_path / "a.csv")
     with pytest.raises(ri.InputError, match="have no line"):
         read_couplings(tmp_path / "a.csv")
+
+
+@pytest.mark.parametrize("suffix", ["csv", "json", "npz"])
+def test_a_fit_stored_in_version_1_still_opens(suffix):
+    stored = Path(__file__).parent / "stored" / f"fit_v1.{suffix}"
+    np.testing.assert_allclose(read_couplings(stored), fitted(NAMES[3]).couplings, rtol=1e-9)
