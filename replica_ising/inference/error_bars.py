@@ -23,6 +23,7 @@ from replica_ising.support.memory import require_memory
 # that grows faster than a parabola, as screening does, leans on rare samples and needs more.
 _LEAST_ALPHA, _LEAST_ALPHA_IF_STEEP = 20, 50
 _INFLUENCE_ENTRIES = 1 << 18
+_ON_A_KINK = 1e-5  # in the solver's unit of the margin, and above its error
 
 
 def sandwich(
@@ -44,7 +45,7 @@ def sandwich(
     mean, square = np.zeros((n, n)), np.zeros((n, n))
     for lines, block in samples.blocks(size=min(size, samples.block_size)):
         signs, roots = block[:, :n].T, np.sqrt(samples.shares[lines])
-        scores = roots * signs * loss.whole.slope(signs * (theta @ block.T))
+        scores = roots * signs * _slopes(loss, signs * (theta @ block.T))
         influence = (inverses.reshape(-1, width) @ block.T).reshape(n, n, -1)
         influence *= scores[:, None, :]
         mean += influence @ roots
@@ -65,6 +66,13 @@ def _inverse_hessian(row: Row, theta: Floats) -> Floats:
             "cost is flat in some direction; take more samples, or add a ridge penalty"
         )
     return linalg.inv(hessian, check_finite=False)
+
+
+def _slopes(loss: Loss, margins: Floats) -> Floats:
+    """A sample on a kink takes the mean of its two slopes, lest rounding choose between them."""
+    if loss.smooth:
+        return loss.whole.slope(margins)
+    return (loss.whole.slope(margins - _ON_A_KINK) + loss.whole.slope(margins + _ON_A_KINK)) / 2
 
 
 def _curvatures(loss: Loss, margins: Floats, samples: Samples) -> Floats:
@@ -153,7 +161,7 @@ def _piled_on_kinks(
     samples: Samples, profile: Profile, couplings: Floats, fields: Floats
 ) -> list[int]:
     """Margins with a smooth distribution leave about one sample on a kink for each unknown."""
-    shares, near = np.zeros(samples.n_spins), 1e-5 * abs(rescale(profile).unit)
+    shares, near = np.zeros(samples.n_spins), _ON_A_KINK * abs(rescale(profile).unit)
     for kink in profile.kinks:
         for lines, block in samples.blocks():
             spins = block[:, : samples.n_spins]

@@ -65,16 +65,25 @@ def test_intervals_cover_95_percent_at_large_alpha(method, symmetrise):
 @quiet
 @pytest.mark.parametrize("method", ["hinge", "huber"])
 def test_a_cost_in_pieces_gets_the_scatter_between_datasets(method):
+    """The share scatters by 1% from one pair of datasets to the next, hence twelve pairs."""
     J, hits = ri.SK(0.8).couplings(40, seed=0), []
-    for seed in range(2):
+    for seed in range(12):
         halves = np.split(ri.sample(J, 0.8, 2400, seed=seed), 2)
         first, second = (ri.fit(half, method, beta=0.8) for half in halves)
         inside = abs(first.couplings - second.couplings) < 1.96 * np.hypot(
             first.stderr, second.stderr
         )
-        assert "kink" not in caveats(halves[0][:400], method, beta=0.8)
         hits.append(inside[np.triu_indices(40, 1)])
     assert 0.93 < np.mean(hits) < 0.97
+    assert "kink" not in caveats(halves[0][:400], method, beta=0.8)
+
+
+@quiet
+@pytest.mark.parametrize("method", ["hinge", "abs(y - 1) + y^2/4"])
+def test_rounding_at_a_kink_does_not_move_the_errors(method):
+    spins = ri.sample(ri.SK(0.8).couplings(30, seed=0), 0.8, 600, seed=0)
+    forward, backward = (ri.fit(rows, method).stderr for rows in (spins, spins[::-1, ::-1]))
+    assert forward == pytest.approx(backward[::-1, ::-1], rel=1e-6)
 
 
 @pytest.mark.parametrize(
