@@ -10,7 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from replica_ising.errors import InputError
-from replica_ising.inference.reading.cells import SPIN_NUMBERS, WORD_CODINGS, Value, interpret
+from replica_ising.inference.reading.cells import (
+    SPIN_NUMBERS,
+    WORD_CODINGS,
+    Value,
+    clean_name,
+    interpret,
+)
 from replica_ising.inference.reading.request import listing
 from replica_ising.inference.reading.table import Table, row_blocks
 
@@ -18,7 +24,6 @@ MISSING, OTHER, _TOLD_DOWN, _TOLD_UP = 1, 2, 4, 8
 _GROUPS: list[Sequence[Value]] = [(number,) for number in SPIN_NUMBERS]
 _GROUPS += [words for pair in WORD_CODINGS for words in pair]
 _BITS: dict[Value, int] = {value: 16 << k for k, group in enumerate(_GROUPS) for value in group}
-_BITS[None] = MISSING
 # Each coding is (bit of −1, bit of +1).
 _NUMBER_CODINGS = [(_BITS[down], _BITS[up]) for down, up in ((-1, 1), (0, 1), (1, 2))]
 _WORD_CODINGS = [(_BITS[down[0]], _BITS[up[0]]) for down, up in WORD_CODINGS]
@@ -32,7 +37,13 @@ class Coding:
     ) -> None:
         self.table = table
         known = _BITS | _told({_TOLD_DOWN: down, _TOLD_UP: up, MISSING: missing})
-        self.bits = np.array([known.get(value, OTHER) for value in table.values], dtype=np.uint16)
+        self.bits = np.array(
+            [
+                known.get(_spelling(cell), MISSING) if value is None else known.get(value, OTHER)
+                for cell, value in zip(table.cells, table.values, strict=True)
+            ],
+            dtype=np.uint16,
+        )
         self.kinds = np.zeros(table.codes.shape[1], dtype=np.uint16)
         for rows in row_blocks(table.codes):
             self.kinds |= np.bitwise_or.reduce(self.bits[table.codes[rows]], axis=0)
@@ -69,10 +80,9 @@ class Coding:
         present = np.bitwise_or.reduce(self.kinds[columns])
         parts = []
         for side, sign in ((self._down, "down (−1)"), (self._up, "up (+1)")):
-            values = (
-                self.table.values[code] for code in np.flatnonzero(self.bits & side & present)
-            )
-            spelt = sorted({f"{v:g}" if isinstance(v, float) else v or "missing" for v in values})
+            codes = np.flatnonzero(self.bits & side & present).tolist()
+            values = (_meaning(self.table.cells[code]) for code in codes)
+            spelt = sorted({f"{v:g}" if isinstance(v, float) else v or "blank" for v in values})
             if spelt:
                 parts.append(f"{listing(spelt)} is {sign}")
         return "coding: " + "; ".join(parts)
@@ -93,11 +103,21 @@ def _allowed(coding: tuple[int, int]) -> np.uint16:
     return np.uint16(sum(coding) | MISSING | _TOLD_DOWN | _TOLD_UP)
 
 
+def _meaning(cell: str) -> float | str:
+    """Missing cells keep their spelling, so that `down="None"` does not fill those with a "?"."""
+    value = interpret(cell)
+    return _spelling(cell) if value is None else value
+
+
+def _spelling(cell: str) -> str:
+    return clean_name(cell).casefold()
+
+
 def _told(meanings: dict[int, Sequence[str]]) -> dict[Value, int]:
     told: dict[Value, int] = {}
     for bit, cells in meanings.items():
         for cell in cells:
-            if told.setdefault(interpret(cell), bit) != bit:
+            if told.setdefault(_meaning(cell), bit) != bit:
                 raise InputError(
                     f"{cell!r} is given two meanings among up, down and missing_values"
                 )

@@ -97,12 +97,7 @@ class Columns:
         else:
             found = [column for column in columns if self._keys[column] in COUNT_NAMES]
             for column in found:
-                if self.coding.is_spin[column] and self.coding.takes_both_values(column):
-                    name = self.names[column]
-                    raise InputError(
-                        f"column {name!r} is named like counts but coded like a spin; choose "
-                        f"{option('counts', name)} or --no-counts (counts=False)"
-                    )
+                self._refuse_doubtful_counts(column)
         if len(found) > 1:
             names = [self.names[column] for column in found]
             raise InputError(
@@ -110,6 +105,21 @@ class Columns:
                 f"choose one, as in {option('counts', names[0])}, and drop the rest"
             )
         return found[0] if found else None
+
+    def _refuse_doubtful_counts(self, column: int) -> None:
+        name = self.names[column]
+        if self.coding.is_spin[column] and self.coding.takes_both_values(column):
+            raise InputError(
+                f"column {name!r} is named like counts but coded like a spin; choose "
+                f"{option('counts', name)} or --no-counts (counts=False)"
+            )
+        # A stimulus has a frequency too, but a histogram has rare patterns or lists most of them.
+        doubtful = self._keys[column].startswith("freq") and (self._numbers(column) > 1).all()
+        if doubtful and not self._tallies(column):
+            raise InputError(
+                f"column {name!r} may be how often each row was seen, or a measurement; choose "
+                f"{option('counts', name)} or {option('drop', name)}"
+            )
 
     def _tallies(self, column: int) -> bool:
         """Whether a nameless column can only be the counts of a histogram."""
@@ -141,7 +151,10 @@ class Columns:
             return "a sampler's record"
         labels = {self.table.values[code] for code in codes} - {None}
         textual = all(isinstance(label, str) for label in labels)
-        if textual and (len(labels) == 1 or len(labels) > _MANY_LABELS or distinct):
+        # One label among gaps may be a tick, or an answer whose opposite is "None".
+        constant = len(labels) == 1 and all(self.table.values[code] for code in codes)
+        remark = len(labels) == 1 and str(*labels).startswith("#")
+        if textual and (constant or remark or len(labels) > _MANY_LABELS or distinct):
             return "text labels"
         return None
 
@@ -180,14 +193,18 @@ class Columns:
         cell = clean_name(table.cell(row, column))
         drop = f"set the column aside with {option('drop', name)}"
         values = {table.values[code]: code for code in np.unique(table.codes[:, column])}
-        values.pop(None, None)
+        gap = values.pop(None, None)
         whole = all(isinstance(value, float) and value % 1 == 0 <= value for value in values)
         counts = f", or use it as sample counts with {option('counts', name)}" if whole else ""
-        if len(values) == 2 and not any(isinstance(value, float) for value in values):
-            down, up = sorted(clean_name(table.cells[code]) for code in values.values())
+        labels = sorted(clean_name(table.cells[code]) for code in values.values())
+        if len(labels) == 1 and gap is not None:
+            labels.insert(0, clean_name(table.cells[gap]))
+        if len(labels) == 2 and not any(isinstance(value, float) for value in values):
+            down, up = labels
             return (
                 f"column {name!r} holds two labels, {quoted(down)} and {quoted(up)}; {drop}, or "
-                f"make it a spin with {option('down', down)} and {option('up', up)}"
+                f"make it a spin with {option('down', down)} and {option('up', up)}, or the "
+                "reverse, which flips the sign of its couplings"
             )
         if self.coding.has_third_value(column) or len(values) <= 3:
             strays = np.unique(table.codes[self.coding.strays(column), column])

@@ -29,7 +29,8 @@ _value = lru_cache(maxsize=1024)(interpret)
 
 
 def table_from_rows(rows: Iterable[Row], request: Request) -> Table:
-    filled = (row for row in rows if any(map(str.strip, row[1])))
+    empty: list[int] = []
+    filled = _filled(rows, empty)
     head = _head(filled)
     body = [cells for _, cells in head[len(head) // 2 :]]
     width = Counter(map(len, reversed(body))).most_common(1)[0][0]
@@ -45,12 +46,22 @@ def table_from_rows(rows: Iterable[Row], request: Request) -> Table:
     if not lines:
         raise InputError("it has a header but no rows of data")
     grid = np.asarray(codes).reshape(-1, width)
-    return _without_padding(Table(grid, list(vocabulary), header, np.asarray(lines), notes))
+    empty = [line for line in empty if not start or line > head[start - 1][0]]
+    return _without_padding(Table(grid, list(vocabulary), header, np.asarray(lines), notes, empty))
 
 
 def counts_up(values: list[Value]) -> bool:
     """Whether these are 0, 1, 2, … or 1, 2, 3, …, as in default column and row labels."""
     return any(values == list(range(first, first + len(values))) for first in (0, 1))
+
+
+def _filled(rows: Iterable[Row], empty: list[int]) -> Iterator[Row]:
+    """The rows that hold something. The lines of those with separators alone go into `empty`."""
+    for line, cells in rows:
+        if any(map(str.strip, cells)):
+            yield line, cells
+        elif len(cells) > 1:
+            empty.append(line)
 
 
 def _head(rows: Iterator[Row]) -> list[Row]:
@@ -95,7 +106,8 @@ def _is_heading(cells: list[str], width: int, columns: list[Counter], spins: boo
     if len(cells) == width - 1 and columns[-1]:
         values = [None, *values][:_JUDGED_COLUMNS]  # R writes no name above its row names
     elif _filled_length(cells) == 1 < width or len(cells) != width:
-        return sum(map(is_datum, present)) <= len(present) / 2 and bool(present)
+        a_lone_tick = len(cells) == width and columns[0][values[0]] > 1
+        return not a_lone_tick and sum(map(is_datum, present)) <= len(present) / 2 and bool(present)
     unique = len(set(present)) == len(present)
     verdicts = [
         _is_foreign(value, column, spins and unique)

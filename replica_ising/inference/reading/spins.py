@@ -17,6 +17,7 @@ from replica_ising.inference.reading.counts import (
     counts_in_variable,
     counts_variable,
 )
+from replica_ising.inference.reading.empty_rows import with_empty_rows_settled
 from replica_ising.inference.reading.files import load, naming
 from replica_ising.inference.reading.orientation import refuse_wide, transposed, with_digits_split
 from replica_ising.inference.reading.request import Request, listing, option, plural
@@ -166,6 +167,9 @@ def _from_table(table: Table, choices: _Choices, widest: int, others: dict[str, 
     columns = Columns(coding)
     source = counts_variable(others, choices.counts)
     roles = columns.roles(choices.columns, choices.drop, False if source else choices.counts)
+    if table.empty_lines:
+        table = with_empty_rows_settled(coding, roles.spins)
+        coding = Coding(table, choices.down, choices.up, choices.missing_values)
     n_rows = len(table.codes)
     counts = counts_in_variable(others[source], source, n_rows) if source else None
     if roles.counts is not None:

@@ -40,6 +40,7 @@ class Table:
     header: tuple[str, ...] | None = None
     lines: NDArray[Any] | None = None
     notes: tuple[str, ...] = ()
+    empty_lines: Sequence[int] = ()  # rows of empty cells below the header, left out of `codes`
 
     @cached_property
     def values(self) -> list[Value]:

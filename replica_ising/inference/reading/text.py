@@ -39,7 +39,7 @@ def table_from_text(data: bytes, request: Request) -> Table:
     try:
         declared, request = _arff_header(_Lines(data, encoding, request.skip_rows), request)
         separator = _separator(_Lines(data, encoding, request.skip_rows))
-        lines = _Lines(data, encoding, request.skip_rows)
+        lines = _Lines(data, encoding, request.skip_rows, tabs_separate=separator == "\t")
         table = table_from_rows(_rows(lines, separator), request)
     except UnicodeError:
         remedy = request.remedy(f"name the right one, as in {option('encoding', 'cp1251')}", "")
@@ -64,10 +64,10 @@ def table_from_text(data: bytes, request: Request) -> Table:
 class _Lines:
     """The lines that are neither blank nor comments; `number` is that of the latest."""
 
-    def __init__(self, data: bytes, encoding: str, skip: int) -> None:
+    def __init__(self, data: bytes, encoding: str, skip: int, tabs_separate: bool = False) -> None:
         errors = "replace" if encoding == "cp1252" else "strict"
         self._stream = io.TextIOWrapper(io.BytesIO(data), encoding=encoding, errors=errors)
-        self._skip = skip
+        self._skip, self._tabs_separate = skip, tabs_separate
         self.number = self.n_comments = 0
         self.last_leading_comment = ""
 
@@ -84,6 +84,8 @@ class _Lines:
                 if line.lstrip().startswith(("[", "(")):
                     line = _PRINTED_LIST.sub(r"\1", line)
                 yield _TRAILING_COMMENT.sub(r"\1", line) if "#" in line else line
+            elif self._tabs_separate and "\t" in line:
+                yield line.replace("\x1a", "")  # a row of empty cells
 
 
 def _arff_header(lines: _Lines, request: Request) -> tuple[tuple[str, ...], Request]:

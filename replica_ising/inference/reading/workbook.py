@@ -53,14 +53,15 @@ def _rows(sheet: Any, skip: int) -> list[Row]:
     """The rows that are not comments, padded to one width as a spreadsheet shows them."""
     rows: list[Row] = []
     shared: dict[str, str] = {}  # one string for all equal cells
+    empty: list[str] = []  # one list for all empty rows, of which a sheet may store a million
     for line, values in enumerate(sheet.iter_rows(values_only=True), start=1):
         cells = ["" if value is None else str(value) for value in values]
         while cells and not cells[-1].strip():
             cells.pop()
-        if line > skip and cells and not (len(cells) == 1 and cells[0].startswith("# ")):
-            rows.append((line, [shared.setdefault(cell, cell) for cell in cells]))
+        if line > skip and not (len(cells) == 1 and cells[0].startswith("# ")):
+            rows.append((line, [shared.setdefault(cell, cell) for cell in cells] or empty))
     width = max((len(cells) for _, cells in rows), default=0)
-    require_size(_BYTES_PER_CELL * width * len(rows))
+    require_size(_BYTES_PER_CELL * width * sum(cells is not empty for _, cells in rows))
     for _, cells in rows:
         cells.extend([""] * (width - len(cells)))
     return rows

@@ -216,3 +216,26 @@ def test_public_histograms(outside_data):
         table, data = np.loadtxt(path, delimiter=","), read_spins(path)
         np.testing.assert_array_equal(data.counts, table[:, 0])
         np.testing.assert_array_equal(data.spins, table[:, 1:])
+
+
+@pytest.mark.parametrize(("down", "up"), [("None", "Some"), ("", "x")])
+def test_one_label_among_gaps_may_be_a_spin(saved, down, up):
+    path = saved(FRAME.assign(q3=np.where(SPINS[:, 3] > 0, up, down)))
+    with pytest.raises(InputError, match=f"'q3' holds two labels.*up='{up}'.*flips the sign"):
+        read_spins(path)
+    np.testing.assert_array_equal(read_spins(path, down=down, up=up).spins, SPINS)
+
+
+def test_giving_none_a_meaning_fills_no_other_gap(saved):
+    answers = np.where(SPINS[:, 3] > 0, "Some", "None")
+    answers[7] = "?"
+    with pytest.raises(InputError, match="1 missing cell"):
+        read_spins(saved(FRAME.assign(q3=answers)), down="None", up="Some")
+
+
+def test_the_frequency_of_a_stimulus_is_not_taken_for_counts(saved):
+    path = saved(FRAME.assign(frequency=[2000, 4000, 8000] * 20))
+    with pytest.raises(InputError, match="or a measurement; choose --counts frequency"):
+        read_spins(path)
+    assert read_spins(path, drop="frequency").counts is None
+    assert read_spins(path, counts="frequency").counts.sum() == 280_000
