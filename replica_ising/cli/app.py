@@ -3,11 +3,13 @@
 import os
 import sys
 import warnings
+from collections import Counter
 from collections.abc import Sequence
 from importlib import import_module
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from replica_ising.cli.output import message
 from replica_ising.errors import ReplicaIsingError, ReplicaIsingWarning
@@ -35,7 +37,10 @@ def run(arguments: Sequence[str]) -> int:
         sys.stdout.flush()
     except _UsageError as error:
         where = error.ctx.command_path if error.ctx else "replica-ising"
-        return _fail(f"{error.format_message().rstrip('.')}; see {where} --help")
+        problem = error.format_message().rstrip(".")
+        if "extra argument" in problem:
+            problem += "; join the values of a list with commas, and put a formula in quotes"
+        return _fail(f"{problem}; see {where} --help")
     except ReplicaIsingError as error:
         return _fail(str(error))
     except MemoryError:
@@ -48,13 +53,28 @@ def run(arguments: Sequence[str]) -> int:
     return code or 0
 
 
+class _Command(TyperCommand):
+    """Of a repeated option the last value counts, as usual, but the user is told."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        given = Counter(self.make_parser(ctx).parse_args([*args])[2])
+        ctx.meta["repeated"] = [p.opts[0] for p, n in given.items() if n > 1 and not p.multiple]
+        return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: Any) -> Any:
+        result = super().invoke(ctx)
+        for option in ctx.meta["repeated"]:
+            message(f"warning: {option} was given more than once, and only the last was used")
+        return result
+
+
 def _application() -> typer.Typer:
     application = typer.Typer(add_completion=False, rich_markup_mode=None)
     application.callback()(_root)
     for name in COMMANDS:
         function = getattr(import_module(f"replica_ising.cli.{name}"), name)
         settings = {"ignore_unknown_options": name in _TAKE_A_FORMULA}
-        application.command(name, context_settings=settings)(function)
+        application.command(name, cls=_Command, context_settings=settings)(function)
     return application
 
 

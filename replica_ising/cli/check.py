@@ -47,7 +47,7 @@ def check(
     from replica_ising.verification.checking import check
 
     destination = Destination(format, out, inputs=teacher.files)
-    (chosen,) = options.methods_from([method], param)
+    chosen = options.method_from(method, param)
     fixed = options.assignments("--at", at)
     verdict = check(
         formula, quantity, chosen, teacher.optional(), at=fixed, limit=limit, order=order

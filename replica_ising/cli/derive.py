@@ -38,7 +38,7 @@ def derive(
     costs = [each for each in (cost, method) if each is not None]
     if len(costs) != 1:
         raise InputError('give one cost, as in: replica-ising derive "exp(-beta*y)"')
-    (chosen,) = options.methods_from(costs, param)
+    chosen = options.method_from(costs[0], param)
     result = derive(chosen, teacher.optional(), penalised=penalised)
     if destination.format == "json":
         names = [field.name for field in fields(result) if not field.name.startswith("_")]

@@ -95,7 +95,7 @@ def fit(
     if target_error is not None and positive("--target-error", target_error) and not forecast:
         raise InputError("--target-error needs the forecast; leave out --no-forecast")
     beta, ridge, l1 = positive("beta", beta), non_negative("ridge", ridge), non_negative("l1", l1)
-    (chosen,) = options.methods_from([method], param)
+    chosen = options.method_from(method, param)
     data = read_spins(
         file,
         samples_in=samples_in,

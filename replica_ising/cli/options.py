@@ -67,7 +67,9 @@ def alphas_from(text: str) -> list[float]:
     return alpha_values([value for item in items for value in _alpha_item(item)]).tolist()
 
 
-def assignments(option: str, texts: list[str] | None) -> dict[str, str]:
+def assignments(
+    option: str, texts: list[str] | None, form: str = "NAME=VALUE, such as delta=0.5"
+) -> dict[str, str]:
     """NAME=VALUE pairs, with Greek letters spelled out."""
     from replica_ising.model.tokens import spelled_out
 
@@ -75,7 +77,7 @@ def assignments(option: str, texts: list[str] | None) -> dict[str, str]:
     for text in texts or []:
         name, equals, value = (part.strip() for part in text.partition("="))
         if not (name and equals):
-            raise InputError(f"{option} takes NAME=VALUE, such as delta=0.5, not {text!r}")
+            raise InputError(f"{option} takes {form}, not {text!r}")
         if spelled_out(name) in pairs:
             raise InputError(f"{option} gives {name!r} twice")
         pairs[spelled_out(name)] = value
@@ -87,12 +89,19 @@ def methods_from(names: list[str] | None, parameters: list[str] | None) -> list[
     from replica_ising.model.methods import method_with, resolve_methods
 
     values = {n: number(n, text) for n, text in assignments("--param", parameters).items()}
-    methods = [method_with(name, values) for name in names or ["plm"]]
+    methods = [method_with(each, values) for name in names or ["plm"] for each in _listed(name)]
     for name in values:
         if not any(name in m.cost.parameters and not m.tuning for m in methods):
             labels = " or ".join(method.label for method in methods)
             raise InputError(f"--param {name}: {labels} has no parameter of that name")
     return resolve_methods(methods)
+
+
+def method_from(name: str, parameters: list[str] | None) -> "Method":
+    first, *others = methods_from([name], parameters)
+    if others:
+        raise InputError(f"this command takes one method at a time, not {name!r}")
+    return first
 
 
 def overlay_from(overlay: Path | None, plot: Path | None) -> list["pd.DataFrame"]:
@@ -105,6 +114,14 @@ def overlay_from(overlay: Path | None, plot: Path | None) -> list["pd.DataFrame"
 
     table = read_overlay(overlay)
     return [table if "method" in table else table.assign(method=overlay.stem)]
+
+
+def _listed(text: str) -> list[str]:
+    """Names may be joined by commas, as in plm,mf; the commas of a formula stay in it."""
+    from replica_ising.model.methods import looks_like_a_name
+
+    parts = text.split(",")
+    return parts if all(map(looks_like_a_name, parts)) else [text]
 
 
 def _alpha_item(text: str) -> list[float]:

@@ -9,6 +9,8 @@ from replica_ising.cli.output import Destination
 from replica_ising.cli.teacher_options import TeacherOptions, with_teacher
 from replica_ising.errors import InputError
 
+_BOUNDS = "NAME=LOW:HIGH, such as delta=0.1:2"
+
 
 @with_teacher
 def tune(
@@ -43,7 +45,7 @@ def tune(
     destination = Destination(format, out, inputs=teacher.files)
     alphas = [None] if alpha is None else options.alphas_from(alpha)
     methods, ensemble = options.methods_from(method, param), teacher.required()
-    ranges = {name: _range(name, r) for name, r in options.assignments("--bounds", bounds).items()}
+    ranges = {n: _range(n, r) for n, r in options.assignments("--bounds", bounds, _BOUNDS).items()}
     rows = []
     for each in methods:
         for at in alphas:
@@ -58,5 +60,5 @@ def tune(
 def _range(name: str, text: str) -> tuple[float, float]:
     ends = text.split(":")
     if len(ends) != 2:
-        raise InputError(f"--bounds takes NAME=LOW:HIGH, such as delta=0.1:2, not {name}={text}")
+        raise InputError(f"--bounds takes {_BOUNDS}, not {name}={text}")
     return options.number(name, ends[0]), options.number(name, ends[1])

@@ -46,6 +46,8 @@ def solve(
     Raises `NoSolutionError` at or below the threshold α_c, and `ConvergenceError` rather than
     return a less accurate number.
     """
+    if np.iterable(alpha) and not isinstance(alpha, str):
+        raise InputError("alpha must be a real number here; learning_curve takes several")
     method, alpha = resolve_method(method), positive("alpha", alpha)
     ridge, digits = _checked_options([method], teacher, ridge, digits)
     (outcome,) = _outcomes(method, teacher, np.array([alpha]), ridge, digits)

@@ -16,7 +16,7 @@ from replica_ising.model.tokens import spelled_out
 from replica_ising.numeric.large_alpha import asymptotics
 from replica_ising.numeric.minimising import minimum
 from replica_ising.numeric.solving import solve
-from replica_ising.support.arguments import finite, non_negative, one_of, positive
+from replica_ising.support.arguments import by_name, finite, non_negative, one_of, positive
 
 _REACH = 1e8  # how far from its start an unbounded value is sought, as a factor
 _LINEAR_SHARE = 1e-2  # below this share of its start, a parameter moves linearly, through zero
@@ -62,7 +62,8 @@ def tune(
     ridge = non_negative("ridge", ridge)
     if method.tuning == "opt-ridge":
         method, over = resolve_method("opt"), "ridge"
-    variables = _variables(method, over, bounds or {}, ridge)
+    bounds = by_name("bounds", bounds, '{"delta": (0.1, 2)}')
+    variables = _variables(method, over, bounds, ridge)
     if alpha is None and (ridge or "ridge" in [each.name for each in variables]):
         raise InputError("c does not depend on the ridge; give alpha to minimise the error there")
     problem = _Problem(method, teacher, alpha, ridge, variables)
@@ -131,7 +132,8 @@ class _Problem:
 
 def _variables(method: Method, over: Any, bounds: Mapping, ridge: float) -> list[_Variable]:
     starts = {} if method.tuning else dict(method.cost.parameters)
-    names = [over] if isinstance(over, str) else list(over or starts or ["ridge"])
+    single = isinstance(over, str) or not (over is None or np.iterable(over))
+    names = [over] if single else list(over or starts or ["ridge"])
     starts["ridge"] = ridge or 1.0
     names = [one_of("parameter", spelled_out(str(name)), starts) for name in dict.fromkeys(names)]
     ranges = {one_of("tuned parameter", spelled_out(name), names): r for name, r in bounds.items()}

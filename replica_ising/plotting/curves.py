@@ -85,7 +85,7 @@ def _draw(ax: Axes, tables: Sequence[pd.DataFrame], symmetrised: bool) -> None:
     if measured:
         _zoom_on(ax, pd.concat([*measured, *(table["error"] for table in own)]))
     handles |= _thresholds(ax, series)
-    if any(table["failed"].any() for table in ours if "failed" in table):
+    if any(t["failed"][t["simulated"].notna()].any() for t in ours if "failed" in t):
         handles["hollow: some fits failed"] = ax.plot([], [], "o", color="grey", mfc="white")[0]
     labels = [for_plot(textwrap.fill(label, 42)) for label in handles]
     ax.legend(list(handles.values()), labels)

@@ -3,7 +3,7 @@
 import difflib
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -49,6 +49,15 @@ def integer(name: str, value: Any, minimum: int = 1) -> int:
     if int(value) < minimum:
         raise InputError(f"{name} must be at least {minimum}, not {value}")
     return int(value)
+
+
+def by_name(name: str, value: Any, example: str) -> Mapping[str, Any]:
+    """`value` as a mapping from names; None is an empty one."""
+    if value is None:
+        return {}
+    if not isinstance(value, Mapping) or not all(isinstance(key, str) for key in value):
+        raise InputError(f"{name} must be a dict by name, such as {example}, not {_brief(value)}")
+    return value
 
 
 def alpha_values(alpha: Any) -> Floats:

@@ -8,6 +8,7 @@ import sympy as sp
 from replica_ising.errors import InputError
 from replica_ising.model.methods import resolve_method
 from replica_ising.model.teachers import Teacher, require_teacher
+from replica_ising.support.arguments import by_name
 from replica_ising.symbolic.cost_averages import vanishes
 from replica_ising.verification.conjecture import AT_FINITE_ALPHA, Conjecture
 from replica_ising.verification.limit_checking import check_limit
@@ -41,7 +42,8 @@ def check(
             is its last term if it is a sum of powers, and otherwise its leading one.
     """
     teacher = None if teacher is None else require_teacher(teacher)
-    conjecture = Conjecture(formula, quantity, resolve_method(method), teacher, at or {})
+    at = by_name("at", at, '{"V": 1}')
+    conjecture = Conjecture(formula, quantity, resolve_method(method), teacher, at)
     if limit is not None:
         return check_limit(conjecture, limit, order)
     if order is not None:

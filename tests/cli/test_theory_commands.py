@@ -128,6 +128,7 @@ def test_check_exits_with_1_for_a_refuted_claim(cli):
         (("--plot", "picture.txt"), ".png"),
         (("--overlay", "mine.csv"), "--plot"),
         (("--spins", 3), "--spins"),
+        ((10, 20), "with commas"),
     ],
 )
 def test_bad_input_gets_one_line(cli, tmp_path, monkeypatch, flags, message):
@@ -136,3 +137,15 @@ def test_bad_input_gets_one_line(cli, tmp_path, monkeypatch, flags, message):
     assert (result.code, result.out, result.err.count("\n")) == (2, "", 1)
     assert message in result.err
     assert not list(tmp_path.iterdir())
+
+
+def test_an_option_given_twice_is_pointed_out(cli):
+    result = cli(*CURVE, "--alpha", 10, "--method", "plm", "--method", "mf")
+    assert result.err == "warning: --alpha was given more than once, and only the last was used\n"
+
+
+def test_names_may_be_joined_by_commas(cli):
+    result = cli(*CURVE, "--method", "plm, mf", "--method", "max(0, 1-y)", "--format", "json")
+    assert [row["method"] for row in json.loads(result.out)][:2] == ["plm", "mf"]
+    assert len(json.loads(result.out)) == 3
+    assert "one method at a time" in cli("derive", "plm,mf").err

@@ -53,3 +53,11 @@ def test_a_minimum_on_a_bound_is_flagged():
 def test_bad_requests(method, options, message):
     with pytest.raises(ri.ReplicaIsingError, match=message):
         ri.tune(method, SK, **options)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"), [({"bounds": (0, 1)}, "dict by name"), ({"over": 1}, "unknown param")]
+)
+def test_options_of_the_wrong_type_are_named(options, message):
+    with pytest.raises(ri.InputError, match=message):
+        ri.tune("huber", ri.SK(0.8), 5, **options)

@@ -93,3 +93,8 @@ def test_the_counterexample_can_be_recomputed():
 def test_bad_claims(formula, quantity, method, options, message):
     with pytest.raises(ri.ReplicaIsingError, match=message):
         ri.check(formula, quantity, method, **options)
+
+
+def test_values_given_as_text_are_refused():
+    with pytest.raises(ri.InputError, match="at must be a dict"):
+        ri.check("T", "c", "mf", at="V=1")
