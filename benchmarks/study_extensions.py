@@ -33,17 +33,15 @@ def main():
         ratios = [symmetrised / plain for plain, symmetrised in errors(method, teacher, alpha)]
         cells = [method, teacher.label, alpha, f"{theory.error_symmetrised / theory.error:.4f}"]
         print("|", *(f"{c} |" for c in cells), mean(ratios), "|")
-    told, blind = ([e for e, _ in errors("opt", SK, 5, teacher=known)] for known in (SK, None))
-    print(f"\nopt, SK, α = 5: with the teacher {mean(told)}, from the data alone {mean(blind)}")
 
 
-def errors(method, ensemble, alpha, **options):
+def errors(method, ensemble, alpha):
     """The error of each network's fit, as it is and symmetrised."""
     size = SIZE["n_spins"]
     for seed in range(SIZE["networks"]):
         truth = ensemble.couplings(size, seed=seed)
         spins = ri.sample(truth, ensemble.beta, alpha * size, seed=1000 + seed)
-        rows = ri.fit(spins, method, beta=ensemble.beta, fields=False, symmetrise=False, **options)
+        rows = ri.fit(spins, method, beta=ensemble.beta, fields=False, symmetrise=False)
         estimates = rows.couplings, (rows.couplings + rows.couplings.T) / 2
         yield [np.sum((estimate - truth) ** 2) / size for estimate in estimates]
 
