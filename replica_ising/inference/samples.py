@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from replica_ising.errors import InputError
+from replica_ising.inference.reading import request
 from replica_ising.inference.reading.spins import read_spins
 from replica_ising.support.arguments import Floats, real_array
 
@@ -111,8 +112,7 @@ class Samples:
 
 
 def listing(items: list[str]) -> str:
-    shown = ", ".join(items[:_NAMES_SHOWN])
-    return shown if len(items) <= _NAMES_SHOWN else f"{shown} and {len(items) - _NAMES_SHOWN} more"
+    return request.listing(items, most=_NAMES_SHOWN)
 
 
 def load_samples(source: Any, *, fields: bool, counts: Any = None) -> Samples:

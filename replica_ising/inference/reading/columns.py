@@ -122,7 +122,7 @@ class Columns:
             )
 
     def _tallies(self, column: int) -> bool:
-        """Whether a nameless column can only be the counts of a histogram."""
+        """Whether, whatever its name, a column can only be the counts of a histogram."""
         coding = self.coding
         if coding.is_spin[column] or coding.has_third_value(column) or self._enumerates(column):
             return False

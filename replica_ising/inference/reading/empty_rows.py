@@ -20,10 +20,9 @@ def with_empty_rows_settled(coding: Coding, spins: NDArray[Any]) -> Table:
         return replace(table, empty_lines=(), notes=(*table.notes, f"skipped {rows}"))
     _refuse_padding(table.lines, np.asarray(table.empty_lines))
     places = np.searchsorted(table.lines, table.empty_lines)
-    blank = next(code for code, cell in enumerate(table.cells) if not cell.strip())
     return replace(
         table,
-        codes=np.insert(table.codes, places, blank, axis=0),
+        codes=np.insert(table.codes, places, table.blank.argmax(), axis=0),
         lines=np.insert(table.lines, places, table.empty_lines),
         empty_lines=(),
         notes=(*table.notes, f"only one value is ever written, so {rows} counted as samples"),
@@ -32,8 +31,7 @@ def with_empty_rows_settled(coding: Coding, spins: NDArray[Any]) -> Table:
 
 def _holds_ticks(coding: Coding, spins: NDArray[Any]) -> bool:
     """Whether a blank stands for one of the two values, and no column labels the samples."""
-    codes = coding.table.codes
-    blank = np.array([not cell.strip() for cell in coding.table.cells])
+    codes, blank = coding.table.codes, coding.table.blank
     if not blank[codes].any(axis=0).all():
         return False
     written = coding.signs(spins)[~blank[codes[:, spins]]]

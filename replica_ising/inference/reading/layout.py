@@ -202,10 +202,9 @@ def _width_complaint(line: int, cells: list[str], width: int, request: Request) 
 
 def _without_padding(table: Table) -> Table:
     """Without the nameless, empty columns that spreadsheets leave at either side."""
-    blank = np.array([not cell.strip() for cell in table.cells])
     columns = list(range(table.codes.shape[1]))
     for end in (-1, 0):
-        while blank[table.codes[:, columns[end]]].all():
+        while table.blank[table.codes[:, columns[end]]].all():
             if table.header and table.header[columns[end]]:
                 break
             columns.pop(end)

@@ -51,6 +51,11 @@ class Table:
         """The number that each code stands for, or NaN."""
         return np.array([value if isinstance(value, float) else np.nan for value in self.values])
 
+    @cached_property
+    def blank(self) -> NDArray[np.bool_]:
+        """Whether each code stands for an empty cell."""
+        return np.array([not cell.strip() for cell in self.cells])
+
     def cell(self, row: int, column: int) -> str:
         return self.cells[self.codes[row, column]]
 
