@@ -12,8 +12,9 @@ from replica_ising.formulas.profile import Profile
 from replica_ising.model.regulariser import NO_PENALTY
 from replica_ising.model.teachers.rows import Rows
 from replica_ising.numeric.any_precision import epsilon, quotient
-from replica_ising.numeric.capacity import descent, least_ratios
+from replica_ising.numeric.capacity import least_ratios
 from replica_ising.numeric.equations import Equations
+from replica_ising.numeric.minimisation import downhill_step
 from replica_ising.numeric.newton import newton
 from replica_ising.numeric.states import Points, States
 from replica_ising.support.arguments import Floats, Mask
@@ -161,7 +162,9 @@ def _narrowed(equations: Equations, points: Points) -> tuple[Floats, Mask]:
         if (settled := balanced & (widths[points.rows] <= _NARROWEST)).all():
             break
         reach = (widths[points.rows] / 2 * np.abs(weights).max(axis=1) * ~balanced)[:, None]
-        weights = weights + reach * descent(local.residuals, local.jacobian * reach[:, :, None])
+        weights = weights + reach * downhill_step(
+            local.residuals, local.jacobian * reach[:, :, None]
+        )
         widths[points.rows[balanced & ~settled]] *= 0.7
     return weights, settled
 
