@@ -65,12 +65,15 @@ def precise_ridge(method: Method, solver: Solver, points: Points, digits: int) -
     def objective(_: Indices, logs: Numbers) -> Numbers:
         return np.array([[value(ridge) for ridge in apply("exp", logs[0])]])
 
-    with working_digits(math.ceil(1.5 * (digits + 4 + flatness))), suppress(ConvergenceError):
-        ceiling = _ceiling(np.array([at]), digits + 1) * mp.one
-        logs = np.array([mp.log(min(start, 1e6 * (1 + at)) if start > 0 else 1)])
-        (found,), (error,) = _descend(objective, np.zeros(1, int), logs, ceiling)
-        if error < mp.mpf(10) ** -(digits + 1):
-            return mp.exp(found)
+    highest = _ceiling(np.array([at]), digits + 1)
+    # Near the α at which the best λ comes down from infinity, the error's dip is only 1/λ² deep.
+    for depth in (0, 2 * highest[0] / math.log(10)):
+        enough = math.ceil(1.5 * (digits + 4 + flatness + depth))
+        with working_digits(enough), suppress(ConvergenceError):
+            logs = np.array([mp.log(min(start, 1e6 * (1 + at)) if start > 0 else 1)])
+            (found,), (error,) = _descend(objective, np.zeros(1, int), logs, highest * mp.one)
+            if error < mp.mpf(10) ** -(digits + 1):
+                return mp.exp(found)
     return mp.nan
 
 
@@ -118,11 +121,15 @@ def _descend(
         slope, bend, blur = values @ _SLOPE / width, values @ _BEND / width**2, noise / width**2
         # What still falls as 1/λ, and by next to nothing, falls for ever.
         endless = (np.abs(slope + bend) + blur < 1e-2 * bend) & (bend < 1e-4)
+        # What falls as 1/λ² may yet turn, so it is followed in long steps up to the ceiling.
+        squared = (np.abs(2 * slope + bend) + blur < 1e-2 * bend) & (bend < 1e-4)
+        endless |= squared & (logs[going] > ceiling[going])
+        faded = (slope < 0) & (bend > 0) & (bend < blur) & (-slope < blur)  # into the rounding
         bend = np.maximum(bend, np.maximum(np.abs(slope) / 2, blur))
-        change, error = -slope / bend, noise / width / bend
+        change, error = np.where(squared, 4, -slope / bend), noise / width / bend
         logs[going] = np.where(endless, ceiling[going], logs[going] + change)
         errors[going] = np.where(endless, 0, np.where(bend > blur, error + change**2, 10))
-        going = going[~(endless | is_nan(change) | (change**2 <= error))]
+        going = going[~(endless | faded | is_nan(change) | (change**2 <= error))]
         if not going.size:
             return logs, errors
     logs[going] = np.nan

@@ -66,6 +66,20 @@ def test_opt_ridge_beats_its_neighbours_and_opt(teacher):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("excess", [-1e-9, 0, 1e-9, 1e-5])
+def test_opt_ridge_where_its_ridge_comes_down_from_infinity(excess):
+    """At λ = ∞ the estimate is a multiple of Ĉ, with ε = Y − (βV)²/(Tr C²/N − 1 + 1/α)."""
+    teacher, alpha = ri.Wishart(0.5, 0.5), 0.5 + excess
+    best = ri.solve("opt-ridge", teacher, alpha)
+    assert best.error == pytest.approx(0.5 - 0.25 / (1 + 1 / alpha), rel=1e-9)
+    if excess > 0:
+        further = ri.solve("opt-ridge", teacher, 0.501).ridge
+        assert excess * best.ridge == pytest.approx(0.001 * further, rel=0.01)
+    else:
+        assert best.ridge > 1e17
+
+
+@pytest.mark.slow
 def test_opt_ridge_at_extreme_alpha():
     c = ri.asymptotics("opt-ridge", SK).c
     assert c == pytest.approx(1.64**2 / 0.64)
