@@ -1,6 +1,6 @@
 """All that stands beside the action: what is reported or warned of, and does not follow from it.
 
-Each entry says what it assumes and what supports it. The measured figures are in docs/accuracy.md.
+Each entry says what it assumes and what supports it. The measured figures are in docs/validation/.
 Formulas take sympy expressions or arrays alike.
 """
 
@@ -50,7 +50,7 @@ def mean_field_eta(beta: Value, ridge_per_sample: Value, mean_force: Value) -> V
     return 1 / (beta * (ridge_per_sample - mean_force))
 
 
-# Degenerate costs. Evidence: simulations on both sides of the limit (docs/best-cost.md).
+# Degenerate costs. Evidence: simulations on both sides of the limit (docs/validation/best_cost.md).
 
 SOFT = 0.04  # a stiffness among the neighbours, as a share of the mean, that hardly holds them
 _MOST_SPINS = 1000
@@ -63,7 +63,7 @@ def too_soft(stiffness: Floats, finite_size: Floats, error: Floats, length: Floa
     return (stiffness < SOFT) & (finite_size > _MOST_SPINS * least)
 
 
-# Estimates of what a finite N adds to the error, for warnings. Evidence: benchmarks/audit.py.
+# What a finite N adds to the error, estimated for warnings. Evidence: docs/validation/audit.md.
 
 
 def near_a_threshold(spread: Floats, distance: Floats) -> Floats:
@@ -85,7 +85,7 @@ def on_an_atom(Y: float, n_spins: int) -> float:
     """A finite N smears an atom of J's spectrum, which `spectral` would learn without noise.
 
     It adds a multiple of Y/N: 4 or 5 for Wishart near its transition, and far less for eigenvalues
-    ±1 (benchmarks/study_spectral.py).
+    ±1 (docs/validation/spectral.md).
     """
     return 4 * Y / n_spins
 
@@ -95,7 +95,15 @@ def mean_field_on_loops(eta: Floats, correlations: Floats) -> Floats:
     return eta**2 * (np.mean(correlations**2) - 1 / correlations.shape[-1])
 
 
-# Data from a user's sampler. Evidence: the simulations of docs/any-process.md.
+# The forecast. Evidence: docs/validation/forecast.md.
+
+
+def clear_of_one_threshold(threshold: float, n_spins: int) -> float:
+    """The α from which one spin's row behaves: N spins smear its threshold by 1/√N of itself."""
+    return threshold * (1 + n_spins**-0.5)
+
+
+# Data from a user's sampler. Evidence: docs/validation/processes.md.
 
 
 def of_a_memory(of_gradients: float, of_correlations: float, alpha: Value) -> Value:
@@ -108,7 +116,7 @@ def of_a_measurement(share_of_its_samples: Value) -> Value:
     return share_of_its_samples / 2
 
 
-# Limits for warnings. Evidence: set from the simulations of docs/accuracy.md and docs/teachers.md.
+# Limits for warnings. Evidence: set from simulations, and tested by docs/validation/audit.md.
 
 TRUSTED = 0.1  # an estimated effect of a finite N on the error, from which it is warned of
 TRUSTED_CHANCE = 0.05  # the same for the recall and the exact support

@@ -14,7 +14,7 @@ from replica_ising.model.methods import Method, Rescaling
 from replica_ising.model.regulariser import Regulariser
 from replica_ising.model.teachers.teacher import Teacher
 from replica_ising.studies.data_teacher import DataTeacher
-from replica_ising.studies.tuned_fits import estimate_from_inverse
+from replica_ising.studies.tuned_fits import estimate_from_inverse, strongest_field
 from replica_ising.support.arguments import Floats
 from replica_ising.theory import curve_tables as tables
 from replica_ising.theory.asymptotics import asymptotics
@@ -24,6 +24,7 @@ from replica_ising.theory.question import Question
 
 _THRESHOLD_WIDTHS = 4.5
 _WEAKEST = 1e-6  # β²V and β²Y of spins that look independent
+_STRONGEST = 10  # β²V of one spin; the α_c of plm is then above 500, and soon out of reach
 _LEAST_BIAS = 1e-6  # as a share of Y
 _LARGEST_ALPHA = 1e7  # beyond this, the error is its limit plus a multiple of 1/α
 _SETTLED_ALPHA = 1e4  # here the error with l1 is its bias, and further on it is hard to solve for
@@ -70,6 +71,14 @@ class DataTheory(NamedTuple):
         """
         threshold = self.threshold * (self.unit if self.threshold > 1 else 1)
         return threshold * (1 + _THRESHOLD_WIDTHS / math.sqrt(self.n_spins))
+
+    def worst_threshold(self, samples: Samples) -> float:
+        """The α_c of the spin in the strongest field, which a dense teacher pools with the rest."""
+        if self.measured or self.threshold == 1:
+            return self.threshold
+        beta = self.teacher.beta
+        V = max(min(strongest_field(samples, beta), _STRONGEST / beta**2), self.teacher.V)
+        return critical_alpha(self.method, Teacher.from_parameters(beta=beta, V=V, Y=V))
 
     @property
     def final_bias(self) -> float:

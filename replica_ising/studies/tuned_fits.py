@@ -58,6 +58,13 @@ def estimate_from_inverse(samples: Samples, inverse: Floats, beta: float) -> Tea
     return TeacherEstimate(max(float(V), 0.0), float(T), max(float(Y), 0.0))
 
 
+def strongest_field(samples: Samples, beta: float) -> float:
+    """The largest V of any one spin, once that spin is brought to unit variance."""
+    T = evaluated(from_data.trace(), P=inverse_covariance(samples).diagonal(), alpha=samples.alpha)
+    free = 1 / (1 - samples.means**2)
+    return float(np.max(evaluated(from_data.cavity_variance(), T=T, free=free, beta=beta) / free))
+
+
 def semicircle_strength(samples: Samples) -> float:
     """β√Y for couplings with a semicircle spectrum, from any number of samples.
 

@@ -139,6 +139,16 @@ def test_a_sparse_model_with_fields_has_its_true_error(penalty):
             forecasts[0].samples_for(actual / 10)
 
 
+def test_one_spin_near_its_own_threshold_puts_it_in_doubt():
+    """Of two SK networks, the second has a spin whose row alone errs as much as ten others."""
+    networks = {seed: ri.SK(0.8).couplings(100, seed) for seed in (3, 4)}
+    usual, odd = (ri.sample(J, 0.8, 600, seed=1000 + seed) for seed, J in networks.items())
+    rows = np.sum((ri.fit(odd, beta=0.8).couplings - networks[4]) ** 2, axis=1)
+    assert rows.max() > 10 * np.median(rows)
+    assert ri.forecast(usual, beta=0.8).applies == "yes"
+    assert doubted(odd, beta=0.8, match="threshold of its own").applies == "cannot tell"
+
+
 def test_a_ridge_with_few_samples_gets_the_dense_theory():
     J, spins = sk(60, 0.6, 8, fields=0.5)
     expected = ri.forecast(spins, beta=0.6, ridge=0.5)
