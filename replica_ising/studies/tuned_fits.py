@@ -119,7 +119,7 @@ def tuned_rule(
 
 def _tuned(samples: Samples, method: Method, ridge: float, teacher: Teacher) -> LinearRule:
     size = None if teacher.has_density else samples.n_spins  # only η is wanted, and no verdict on ε
-    solution = solve(method, teacher, samples.alpha, ridge, n_spins=size)
+    solution = solve(method, teacher, samples.alpha, ridge, n_spins=size, progress=False)
     # This gives magnetised spins the same slope as the others, unless η was measured with them.
     own = _diagonal(samples, teacher.beta, _variance_without_fields(teacher.T, teacher.beta))
     scale = own / teacher.T if teacher.is_ising and teacher.fields is None else own**0
@@ -136,7 +136,7 @@ def _tuned_from_data(samples: Samples, method: Method, beta: float) -> LinearRul
         return _no_signal(samples)
     # Fields raise T above 1 + β²V, and the best η depends on V only through T.
     teacher = Teacher.from_parameters(beta=beta, V=_variance_without_fields(T, beta), Y=Y)
-    eta = solve(method, teacher, samples.alpha).parameters["eta"]
+    eta = solve(method, teacher, samples.alpha, progress=False).parameters["eta"]
     own = _diagonal(samples, beta, V)
     note = (
         f"opt is tuned to V = {V:.4g}, T = {T:.4g}, Y = {Y:.4g}, estimated from the data "

@@ -105,3 +105,10 @@ def test_independent_spins_give_no_couplings_and_say_so(method, repeats):
     spins = np.tile(model(4)[2], (repeats, 1))
     with pytest.warns(ri.ReplicaIsingWarning, match="no couplings stand out"):
         assert not ri.fit(spins, method).couplings.any()
+
+
+def test_tuning_to_a_teacher_reports_no_progress_unasked(monkeypatch, capsys):
+    monkeypatch.setattr("replica_ising.support.progress._PATIENCE", 0.0)
+    teacher = ri.SK(0.5)
+    ri.fit(ri.sample(teacher.couplings(10, 0), 0.5, 200, seed=0), "opt", beta=0.5, teacher=teacher)
+    assert capsys.readouterr().err == ""
