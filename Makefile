@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-slow test-lowest lint types notebooks docs benchmarks
+.PHONY: demo test test-slow test-lowest lint types notebooks docs validation benchmarks
 
 demo: $(VENV)/.base
 	mkdir -p build
@@ -36,6 +36,9 @@ notebooks: $(VENV)/.dev
 docs: $(VENV)/.docs
 	$(BIN)/sphinx-build -q -W -E -c docs -d build/docs/doctrees . build/docs/html
 	@echo "open build/docs/html/index.html"
+
+validation: $(VENV)/.base
+	$(BIN)/python -m validation
 
 benchmarks: $(VENV)/.bench
 	for script in benchmarks/bench_*.py; do $(BIN)/python $$script || exit 1; done

@@ -1,4 +1,4 @@
-"""graph-tool's side of study_debias.py, run by a Python that has it. Prints one line of JSON."""
+"""graph-tool's side of bench_refit.py, run by a Python that has it. Prints one line of JSON."""
 
 import json
 import sys

@@ -13,6 +13,7 @@ from replica_ising.cli.app import COMMANDS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EVIDENCE = sorted((ROOT / "docs" / "validation").glob("*.md"))
 BLOCK = re.compile(r"(<!-- not run -->\n)?```(python|sh)\n(.*?)```", re.DOTALL)
 
 
@@ -37,7 +38,9 @@ def test_examples_run(page, cli, tmp_path, monkeypatch):
             assert (program, result.code) == ("replica-ising", 0), result.err
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", PAGES + EVIDENCE, ids=lambda page: page.relative_to(ROOT).as_posix()
+)
 def test_links_lead_somewhere(page):
     prose = BLOCK.sub("", page.read_text(encoding="utf-8"))
     links = re.findall(r"\]\(([\w./-]+)(?:#([\w-]+))?\)", prose)
@@ -47,6 +50,11 @@ def test_links_lead_somewhere(page):
         if anchor:
             titles = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
+
+
+def test_measured_figures_stand_only_in_the_evidence():
+    with_an_error = re.compile(r"\d ± \d")
+    assert [page.name for page in PAGES if with_an_error.search(page.read_text("utf-8"))] == []
 
 
 def test_every_public_name_command_and_page_is_listed():

@@ -7,12 +7,12 @@ from functools import cache, partial
 
 import numpy as np
 import pandas as pd
-import processes
 import pytest
 from scipy import optimize, sparse
 from scipy.special import expit
 
 import replica_ising as ri
+from validation import processes
 
 pytestmark = pytest.mark.filterwarnings("error::replica_ising.ReplicaIsingWarning")
 N, BETA = 12, 0.7

@@ -1,15 +1,13 @@
 """Strong couplings and a stated N: each answer is right, or is flagged."""
 
 import itertools
-import runpy
-import warnings
-from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.special import softmax
 
 import replica_ising as ri
+from validation.pages.audit import answers
 
 R = ri.RandomRegular
 RING = R(1.5, 2)
@@ -118,9 +116,8 @@ def test_what_simulation_supports_at_200_spins_is_not(method, teacher, alpha, op
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::replica_ising.ReplicaIsingWarning")
 def test_a_small_audit_finds_nothing_off_quietly():
-    audit = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "audit.py"))
-    with warnings.catch_warnings(action="ignore", category=ri.ReplicaIsingWarning):
-        verdicts = [audit["verdict"](0, index) for index in range(12)]
+    verdicts = [row["verdict"] for index in range(12) for row in answers.function(0, index)]
     assert set(verdicts) == {"right", "flagged"}
     assert verdicts.count("right") >= 9

@@ -1,0 +1,1 @@
+"""The scripts that measure the evidence, and write docs/validation/ from it."""
