@@ -81,7 +81,7 @@ page.show(
     r"\hat{R}^2 \frac{1/\beta^2 + \hat{x}^2 \langle s d^2 \rangle_*}"
     r"{\alpha - \hat{x}^2 \langle d^2 \rangle}",
 )
-page.say("These are heuristics of the same standing; [simulation](../docs/accuracy.md) tests them.")
+page.say("These are heuristics too; [simulation](../docs/validation/symmetrising.md) tests them.")
 
 if __name__ == "__main__":
     page.save()

@@ -76,7 +76,7 @@ assert needed.free_symbols == {N, force, beta, l1}
 page.show(M, needed)
 page.say(
     """A larger l1 thus needs fewer samples, until it begins to remove true edges, which it does
-    at a rate that does not depend on N. [The manual](../docs/l1.md)
+    at a rate that does not depend on N. [The evidence](../docs/validation/l1.md)
     has the full theory's figures, whose slope in ln N is still smaller at N = 3,200."""
 )
 

@@ -12,7 +12,7 @@ import replica_ising as ri
 project = "replica-ising"
 release = ri.__version__
 root_doc = "docs/index"
-include_patterns = ["README.md", "docs/*", "derivations/*.md", "notebooks/*"]
+include_patterns = ["README.md", "docs/*", "docs/*/*.md", "derivations/*.md", "notebooks/*"]
 exclude_patterns = ["**/.ipynb_checkpoints"]
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx-mathjax-offline"]
 
@@ -38,10 +38,13 @@ html_css_files = ["site.css"]
 
 
 def _fill_in(app, name, source):
-    """Keep the lists of derivations and of public names complete without anyone's tending them."""
+    """Keep the lists of derivations, evidence and public names complete without tending."""
     text = source[0]
     if name == "derivations/README":
         text += "\n```{toctree}\n:hidden:\n:glob:\n\n[0-9]*\n```\n"
+    elif name == "docs/validation/README":
+        pages = "\n".join(re.findall(r"^\| \[.*?\]\((\w+)\.md\)", text, re.MULTILINE))
+        text += f"\n```{{toctree}}\n:hidden:\n\n{pages}\n```\n"
     elif name == "docs/reference":
         text = text.replace("FUNCTIONS", _entries("autofunction", inspect.isfunction))
         text = text.replace("CLASSES", _entries("autoclass", inspect.isclass, "   :members:\n"))

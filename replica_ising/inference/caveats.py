@@ -10,8 +10,8 @@ from replica_ising.inference.solvers.loss import rescale
 from replica_ising.model.methods import Method
 from replica_ising.support.arguments import Floats
 
-# Below this α, 95% intervals were measured to cover less than 93% (docs/estimators.md). A cost
-# that grows faster than a parabola, as screening does, leans on rare samples and needs more.
+# Below this α, 95% intervals cover less than 93% (docs/validation/error_bars.md). A
+# cost that grows faster than a parabola, as screening does, leans on rare samples and needs more.
 _LEAST_ALPHA, _LEAST_ALPHA_IF_STEEP = 20, 50
 Rows = tuple[Floats, Floats]  # unsymmetrised J, and H
 
