@@ -47,12 +47,12 @@ python -m validation dense l1     # these pages
 python -m validation --keep       # measure only what is not stored, and write all pages
 ```
 
-The minutes above are processor time on one core of an AMD EPYC, {rows["minutes"].sum():.0f} in all.
-A run uses every core, and stores each measurement as it ends. Seeds are fixed. The neurons need
-[outside data](../architecture.md#checks), and keep their stored numbers without it.
+The minutes above are processor time on the machine that measured, {rows["minutes"].sum():.0f} in
+all. A run uses every core, and stores each measurement as it ends. Seeds are fixed. The neurons
+need [outside data](../architecture.md#checks), and keep their stored numbers without it.
 
 To change a page, edit its script in `validation/pages/`. A figure in the text is computed from the
-stored numbers. A statement in words goes through `provided`, which refuses to write the page once
-the numbers stop bearing it out. The tests check that each page is what its script writes, and
-measure a few cases again.
+stored numbers. A verdict in words is wrapped in `provided`, which refuses to write the page once
+the numbers stop bearing it out; read the rest of the text again after a run. The tests check that
+each page is what its script writes, and measure a few cases again.
 """

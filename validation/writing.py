@@ -7,6 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+_NO_NUMBER = {"nan": "", "inf": "∞"}
+
 
 class UnsupportedError(Exception):
     """A page says something that its measurements no longer show."""
@@ -41,7 +43,7 @@ def with_error(value: float, stderr: float) -> str:
     return f"{value:.{digits}f} ± {stderr:.{digits}f}".replace("-", "−")
 
 
-def measure(name: str = "simulated", scale: float = 1) -> Callable[[Any], str]:
+def plus_minus(name: str = "simulated", scale: float = 1) -> Callable[[Any], str]:
     """For `table`: a column with its standard error."""
     return lambda row: with_error(scale * row[name], scale * row[f"{name}_stderr"])
 
@@ -51,7 +53,7 @@ def table(rows: pd.DataFrame, columns: dict[str, str | Callable[[Any], str]]) ->
     lines = [list(columns), ["---"] * len(columns)]
     for row in rows.to_dict("records"):
         cells = [each(row) if callable(each) else each.format(**row) for each in columns.values()]
-        lines.append(["" if cell == "nan" else cell.replace("|", r"\|") for cell in cells])
+        lines.append([_NO_NUMBER.get(cell, cell).replace("|", r"\|") for cell in cells])
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 

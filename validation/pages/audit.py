@@ -14,7 +14,7 @@ from validation.measuring import (
     theory_and_simulation,
 )
 from validation.questions import random_question
-from validation.writing import gap, measure, table, within
+from validation.writing import gap, plus_minus, table, within
 
 TITLE = "The audit"
 COUNT, SEED = 300, 3  # the warnings were set on other seeds
@@ -78,10 +78,8 @@ def page():
     rows = answers()
     counts, flagged = rows["verdict"].value_counts(), rows[rows["verdict"] == "flagged"]
     answered = flagged.dropna(subset=["theory", "simulated"])
-    quiet, right = (
-        rows[rows["verdict"] == "off quietly"],
-        gap(rows[rows["verdict"] == "right"]).abs(),
-    )
+    quiet = rows[rows["verdict"] == "off quietly"]
+    right = gap(rows[rows["verdict"] == "right"]).abs()
     loose = rows.loc[right.index[right > 0.1]]
     columns = {"Method": "`{method}`", "Teacher": "{teacher}", "N": "{n_spins}", "α": "{alpha:.3g}"}
     columns["Penalty"] = "{penalty}"
@@ -115,5 +113,5 @@ err toward caution.
 These count as right, since they pass within their standard errors. But their errors are over 10%
 off, and longer runs might show them to be quiet misses too.
 
-{table(loose, columns | {"ε": measure("theory"), "Simulated": measure()})}
+{table(loose, columns | {"ε": plus_minus("theory"), "Simulated": plus_minus()})}
 """

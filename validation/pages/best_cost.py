@@ -10,7 +10,7 @@ from replica_ising.model.methods import resolve_method
 from replica_ising.theory.degeneracy import neighbours_of
 from validation.drawing import Picture, look, points, ticks
 from validation.measuring import error_of, mean, measured
-from validation.writing import measure, only, provided, table, with_error
+from validation.writing import only, plus_minus, provided, table, with_error
 
 TITLE = "The best cost"
 BETA, ALPHA, FLOOR = 0.7, 10, 0.25
@@ -150,19 +150,16 @@ def page():
     best = only(sizes, n_spins=200)
     truths = {
         "The truth": "{truth}",
-        "Best cost": measure("best"),
-        "Best parabola": measure("parabola"),
+        "Best cost": plus_minus("best"),
+        "Best parabola": plus_minus("parabola"),
     }
+    soft["with_the_term"] = soft["error"] + soft["finite_size"] / 200
     columns = {
         "k": "{k:g}",
-        "Stiffness": lambda row: f"{abs(row['stiffness']):.3f}",
+        "Stiffness": "{stiffness:z.3f}",
         "Equations": "{error:.3f}",
-    }
-    columns["With the term in 1/N"] = lambda row: (
-        f"{row['error'] + row['finite_size'] / 200:.3g}".replace("inf", "∞")
-    )
-    columns |= {
-        "Simulated": measure(),
+        "With the term in 1/N": "{with_the_term:.3g}",
+        "Simulated": plus_minus(),
         "Verdict": lambda row: "refused" if row["refused"] else "solved",
     }
     return f"""

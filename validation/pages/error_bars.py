@@ -8,7 +8,7 @@ import numpy as np
 import replica_ising as ri
 from validation.drawing import BLUE, ORANGE, Picture, look_of, points, ticks
 from validation.measuring import error_of, mean, measured
-from validation.writing import measure, provided, table, within
+from validation.writing import plus_minus, provided, table, within
 
 TITLE = "Error bars"
 TEACHERS, ALPHAS = [ri.SK(0.8), ri.Wishart(0.5, 0.5)], (10, 20, 30, 50, 100, 200)
@@ -168,8 +168,8 @@ def page():
     edges = {
         "βJ": "{strength}",
         "M": "{n_samples:,}",
-        "Without": measure("plain"),
-        "With `debias`": measure("debias"),
+        "Without": plus_minus("plain"),
+        "With `debias`": plus_minus("debias"),
     }
     return f"""
 ## The sandwich formula

@@ -8,7 +8,7 @@ import replica_ising as ri
 from replica_ising.verification.claims.likelihood import gaps
 from validation.drawing import Picture, look, points, ticks
 from validation.measuring import error_of, mean, measured
-from validation.writing import measure, only, provided, table
+from validation.writing import only, plus_minus, provided, table
 
 TITLE = "What a fit decides for itself"
 TEACHERS = [ri.SK(0.8), ri.Wishart(0.5, 0.5)]
@@ -97,15 +97,20 @@ def page():
     step = np.abs(np.log(chosen["cavity"] / chosen["folds"])).max() < np.log(2) / 2
     whole, imputed = cells.iloc[0], only(cells, way="impute")
     unbiased = abs(imputed.slope - whole.slope) < 3 * imputed.slope_stderr
-    ratios = {"Method": "`{method}`", "α": "{alpha:g}", "Teacher": "{teacher}", "Ratio": measure()}
+    ratios = {
+        "Method": "`{method}`",
+        "α": "{alpha:g}",
+        "Teacher": "{teacher}",
+        "Ratio": plus_minus(),
+    }
     choices = {
         "Penalty": "`{penalty}`",
         "M": "{n_samples:,}",
         "Cavity": "{cavity:.3g}",
         "Ten folds": "{folds:.3g}",
     }
-    ways = {"`missing`": "{way}", "Slope": measure("slope"), "Error ε": measure("error")}
-    ways["95% intervals cover (%)"] = measure("covered", 100)
+    ways = {"`missing`": "{way}", "Slope": plus_minus("slope"), "Error ε": plus_minus("error")}
+    ways["95% intervals cover (%)"] = plus_minus("covered", 100)
     return f"""
 ## `opt` without a teacher
 

@@ -8,7 +8,7 @@ import numpy as np
 import replica_ising as ri
 from validation.drawing import HOLLOW, Picture, look
 from validation.measuring import NEURONS, error_of, mean, measured, penalty_label
-from validation.writing import measure, provided, table
+from validation.writing import plus_minus, provided, table
 
 TITLE = "The forecast"
 
@@ -81,8 +81,8 @@ def page():
     large = means[yes["n_spins"] == 100]
     graph = {
         "Penalty": "{penalty}",
-        "Forecast": measure("forecast"),
-        "True error": measure(),
+        "Forecast": plus_minus("forecast"),
+        "True error": plus_minus(),
         "`yes`": "{yes} of 10",
     }
     cells = {"Method": "`{method}`", "Penalty": "{penalty}", "`error`": "{error:#.2g}"}

@@ -8,7 +8,7 @@ import pandas as pd
 import replica_ising as ri
 from validation.drawing import BLUE, Picture, points, ticks
 from validation.measuring import beside, measured
-from validation.writing import measure, table, with_error
+from validation.writing import plus_minus, table, with_error
 
 TITLE = "L1 and finding the graph"
 GRAPH, SCORES = ri.RandomRegular(0.4, 3), ("error", "false_positives", "recall")
@@ -94,8 +94,8 @@ def beside_the_published():
     rows.loc[rows["quantity"] == "error", in_their_unit] *= GRAPH.beta**2
     theirs = pd.DataFrame(PUBLISHED, columns=["quantity", "samples", "their_theory", "their_fits"])
     rows = theirs.merge(rows).replace({"quantity": NAMES | {"error": "β²ε"}})
-    columns = {"": "{quantity}", "M": "{samples}", "This theory": measure("theory")}
-    columns |= {"Simulated here": measure(), "Published theory": "{their_theory}"}
+    columns = {"": "{quantity}", "M": "{samples}", "This theory": plus_minus("theory")}
+    columns |= {"Simulated here": plus_minus(), "Published theory": "{their_theory}"}
     return table(rows, columns | {"Published simulation": "{their_fits}"})
 
 
@@ -137,7 +137,7 @@ edges must be kept too, and that takes samples at any N.
 As l1 → 0 the curve should meet the one without a penalty. This is at α = 10 and N = 40, where a row
 has 2.5% fewer couplings than the limit counts.
 
-{table(vanishing(), {"l1": "{l1:g}", "ε, over that without a penalty": measure("ratio")})}
+{table(vanishing(), {"l1": "{l1:g}", "ε, over that without a penalty": plus_minus("ratio")})}
 
 ## The stated errors
 

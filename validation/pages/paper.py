@@ -8,7 +8,7 @@ import replica_ising as ri
 from replica_ising.display import paper_figures
 from validation.drawing import Picture
 from validation.measuring import IN_THIS_PROCESS, mean, measured
-from validation.writing import gap, measure, provided, table, with_error
+from validation.writing import gap, plus_minus, provided, table, with_error
 
 TITLE = "The paper at full size"
 TABLE_TEACHERS = [ri.SK(0.6), ri.Wishart(0.6, 0.15)]
@@ -79,13 +79,13 @@ def page():
     apart = (both.fits - both.fisher).abs() / np.hypot(both.fits_stderr, both.fisher_stderr)
     explained = (both.fits < 0).all() and (apart < 3).all()
     columns = {"Teacher": "{teacher}", "Method": "`{method}`", "`c`": "{c:.4f}"}
-    columns |= {"`c_at_alpha`": "{c_at_alpha:.4f}", "`simulated`": measure()}
+    columns |= {"`c_at_alpha`": "{c_at_alpha:.4f}", "`simulated`": plus_minus()}
     columns["The paper's c"] = "{paper_c:.3f}"
     columns["The paper's simulation"] = lambda row: with_error(
         row["paper_simulated"], row["paper_stderr"]
     )
-    gaps = {"Teacher": "{teacher}", "Fits, from the theory (%)": measure("fits", 100)}
-    gaps["Fisher information, from its limit (%)"] = measure("fisher", 100)
+    gaps = {"Teacher": "{teacher}", "Fits, from the theory (%)": plus_minus("fits", 100)}
+    gaps["Fisher information, from its limit (%)"] = plus_minus("fisher", 100)
     return f"""
 This is [`reproduce --full`](../reproduction.md): Figures 1 to 3 and Table 1 of Bachschmid-Romano
 and Opper, "A statistical physics approach to learning curves for the Inverse Ising problem",

@@ -10,7 +10,7 @@ from scipy.stats import binom
 import replica_ising as ri
 from validation.drawing import Picture, gaps, look, points
 from validation.measuring import beside, error_of, mean, measured
-from validation.writing import gap, measure, provided, table, within
+from validation.writing import gap, plus_minus, provided, table, within
 
 TITLE = "Random graphs"
 WARM, COLD = ri.RandomRegular(0.4, 3), ri.RandomRegular(0.7, 3)
@@ -148,7 +148,7 @@ def transition(figure):
 def page():
     ridged, finite = with_a_ridge(), on_finite_graphs()
     columns = {"Method": "`{method}`", "α": "{alpha}", "λ": "{ridge}", "N": "{n_spins}"}
-    columns["ε on that C, over ε on the tree"] = measure()
+    columns["ε on that C, over ε on the tree"] = plus_minus()
     finite[["simulated", "simulated_stderr"]] /= finite[["theory"]].to_numpy()
     onset = ri.asymptotics("hinge", WARM).noise_free_alpha
     beyond = noise_free().query("alpha == 20")["noise_free"]

@@ -9,7 +9,7 @@ import replica_ising as ri
 from replica_ising.verification.claims import spectral
 from validation.drawing import BLUE, GAP, Picture, as_gaps, look, points, ticks
 from validation.measuring import error_of, mean, measured
-from validation.writing import measure, only, provided, table, within
+from validation.writing import only, plus_minus, provided, table, within
 
 TITLE = "The best function of the correlations"
 DENSE = [ri.SK(0.8), ri.Wishart(0.6, 0.25), ri.RandomOrthogonal(1.5)]
@@ -95,8 +95,8 @@ def page():
     atom = only(rows, teacher=DENSE[1].label, alpha=100, estimate="true values")
     columns = {"Teacher": "{teacher}", "N": "{n_spins}"}
     columns |= {
-        "The best function of Ĉ adds": measure("best_function"),
-        "`opt-ridge` adds": measure("opt_ridge"),
+        "The best function of Ĉ adds": plus_minus("best_function"),
+        "`opt-ridge` adds": plus_minus("opt_ridge"),
     }
     return f"""
 ## From the data alone
