@@ -7,7 +7,7 @@ from scipy import integrate, stats
 
 import replica_ising as ri
 from replica_ising.model.teachers.geometry import Monomial
-from validation.pages.penalties import gap_between_starts
+from validation.pages.penalties import gaps_between_starts
 
 DENSE, DILUTED = ri.SK(0.7), ri.SK(0.7, density=0.2)
 BINARY, GRAPH = ri.SK(0.7, weights="binary"), ri.RandomRegular(0.4)
@@ -133,7 +133,7 @@ def test_a_local_minimum_turns_unstable_and_is_then_lost():
 
 @pytest.mark.slow
 def test_two_starts_meet_only_where_the_minimum_is_stable():
-    unstable, stable = (gap_between_starts(200, alpha, 0) for alpha in (1.3, 2.5))
+    unstable, stable = (gaps_between_starts(200, alpha, 0).mean() for alpha in (1.3, 2.5))
     assert unstable > 0.02 > 1e-3 > stable
 
 

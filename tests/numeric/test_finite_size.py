@@ -1,6 +1,7 @@
 """Strong couplings and a stated N: each answer is right, or is flagged."""
 
 import itertools
+import warnings
 
 import numpy as np
 import pytest
@@ -116,8 +117,8 @@ def test_what_simulation_supports_at_200_spins_is_not(method, teacher, alpha, op
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::replica_ising.ReplicaIsingWarning")
 def test_a_small_audit_finds_nothing_off_quietly():
-    verdicts = [row["verdict"] for index in range(12) for row in answers.function(0, index)]
+    with warnings.catch_warnings(action="ignore", category=ri.ReplicaIsingWarning):
+        verdicts = [row["verdict"] for index in range(12) for row in answers.function(0, index)]
     assert set(verdicts) == {"right", "flagged"}
     assert verdicts.count("right") >= 9

@@ -9,7 +9,7 @@ from replica_ising.inference.samples import as_spin_data, load_samples
 from replica_ising.inference.solvers.local import minimise_locally
 from replica_ising.model.regulariser import Regulariser
 from validation.drawing import Picture, as_gaps, gaps
-from validation.measuring import beside, measured
+from validation.measuring import beside, mean, measured
 from validation.writing import gap, provided, table, within
 
 TITLE = "Penalties and a temperature"
@@ -62,8 +62,8 @@ def temperature(method, teacher, alpha, options):
     return beside(method, teacher, alpha, options, networks=8, quantities=("error", "error_gibbs"))
 
 
-def gap_between_starts(n_spins, alpha, seed):
-    """The squared distance between a row's minimum downhill from zero, and that from the truth."""
+def gaps_between_starts(n_spins, alpha, seed):
+    """For each row, the squared distance between its minima downhill from zero and the truth."""
     true = DILUTED.couplings(n_spins, seed)
     spins = ri.sample(true, DILUTED.beta, round(alpha * n_spins), seed=seed)
     samples = load_samples(as_spin_data(spins, "refuse"), fields=False)
@@ -72,14 +72,17 @@ def gap_between_starts(n_spins, alpha, seed):
     first, second = (
         minimise_locally(samples, cost, 0, at, 0, typed).theta for at in (0 * true, true)
     )
-    return np.nanmean(((first - second) ** 2).sum(axis=1))
+    squares = ((first - second) ** 2).sum(axis=1)
+    return squares[np.isfinite(squares)]
 
 
 @measured(product((1.3, 1.5, 1.7, 2.0, 2.5)))
 def stability(alpha):
     curve = ri.learning_curve("quadratic", DILUTED, [alpha], penalty=UNSTABLE, local=True)
     (row,) = curve[["alpha", "status", "replicon"]].to_dict("records")
-    yield row | {f"gap_{size}": gap_between_starts(size, alpha, 0) for size in (100, 200, 400)}
+    for size in (100, 200, 400):
+        row |= mean(gaps_between_starts(size, alpha, 0), f"gap_{size}")
+    yield row
 
 
 @Picture
@@ -136,9 +139,9 @@ down nearly as much as the data bend up.
 
 ## Where a minimum turns unstable
 
-This is `quadratic` with `{UNSTABLE}` on {DILUTED.label}. Each row of one data set descends
-from zero and from the truth. The table has the mean squared distance between the two minima, which
-{provided(apart, "is far larger where the theory says `unstable`")}.
+This is `quadratic` with `{UNSTABLE}` on {DILUTED.label}. Each row of one data set descends from
+zero and from the truth. The table has the mean over rows of the squared distance between the two
+minima, which {provided(apart, "is far larger where the theory says `unstable`")}.
 
 {table(starts, columns)}
 
