@@ -53,8 +53,8 @@ def test_the_headline_figures_are_the_stored_ones():
     counts = audit.answers()["verdict"].value_counts()
     quiet = counts.get("off quietly", 0)
     assert f"{counts['right']} right, {counts['flagged']} flagged, {quiet} off without" in readme
-    rows = pd.concat([dense.sizes(), sparse.regular()]).query("n_spins == 200")
-    assert f"within {within(gap(rows))} at N = 200 and α ≥ {rows['alpha'].min():g}," in readme
+    rows = pd.concat([dense.sizes(), sparse.regular()]).query("n_spins == 200 and alpha >= 6")
+    assert f"within {within(gap(rows))} at N = 200 and α ≥ 6," in readme
 
 
 def test_a_statement_that_the_numbers_refute_is_not_written(copy):
