@@ -48,8 +48,9 @@ python -m validation --keep       # measure only what is not stored, and write a
 ```
 
 The minutes above are processor time on the machine that measured, {rows["minutes"].sum():.0f} in
-all. A run uses every core, and stores each measurement as it ends. Seeds are fixed. The neurons
-need [outside data](../architecture.md#checks), and keep their stored numbers without it.
+all. A run uses every core, and stores the measurements one by one, in this order. Seeds are fixed.
+The neurons need [outside data](../architecture.md#checks), and keep their stored numbers without
+it.
 
 To change a page, edit its script in `validation/pages/`. A figure in the text is computed from the
 stored numbers. A verdict in words is wrapped in `provided`, which refuses to write the page once

@@ -90,7 +90,6 @@ def beside(
     datasets: int = 1,
     quantities: Sequence[str] = ("error",),
     name: str | None = None,
-    seed: int = 0,
 ) -> Iterator[Row]:
     """Theory beside simulation: a row for each method, α and quantity, with any flag of `solve`.
 
@@ -99,7 +98,7 @@ def beside(
         name: In place of the teacher's label.
     """
     options = {"n_spins": teacher.n_spins or 200} | options
-    trials = {"networks": networks, "datasets": datasets, "seed": seed} | IN_THIS_PROCESS
+    trials = {"networks": networks, "datasets": datasets} | IN_THIS_PROCESS
     table = ri.compare(methods, teacher, alpha, **options, **trials)
     for row in table.to_dict("records"):
         head = {"method": row["method"], "teacher": name or teacher.label, "alpha": row["alpha"]}

@@ -38,9 +38,9 @@ def sparse(options):
     sets = np.split(ri.sample(J, 0.4, 10_000, seed=0, fields=0.25), 10)
     rows = {"beta": 0.4, "symmetrise": False} | options
     expected = [ri.forecast(spins, **rows) for spins in sets]
-    errors = [error_of(ri.fit(spins, **rows).couplings, J) for spins in sets]
+    actual = [error_of(ri.fit(spins, **rows).couplings, J) for spins in sets]
     row = {"penalty": penalty_label(options), "yes": sum(e.applies == "yes" for e in expected)}
-    yield row | mean([each.error for each in expected], "forecast") | mean(errors)
+    yield row | mean([each.error for each in expected], "forecast") | mean(actual)
 
 
 @measured([("plm", {}), ("plm", {"ridge": 10}), ("plm", {"l1": 1e-3}), ("mf", {})], needs=NEURONS)

@@ -55,7 +55,8 @@ def page():
     distinct = (rows["simulated"] - rows["theory"]).abs() > 3 * rows["simulated_stderr"] + 1e-9
     return f"""
 At finite α [the formula](../theory.md#symmetrised-couplings) is a heuristic, and these ratios are
-its support. With N = 200 and 16 networks they are within {within(gap(rows))}.
+its support. With N = 200 and 16 networks they are within {within(gap(rows))}. The picture
+does not mark warnings.
 
 {gain}
 
